@@ -1,0 +1,12 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# Out-of-tree build: every part is a module. In a kernel tree, Kconfig decides.
+
+export CONFIG_ENCBUS := m
+export CONFIG_PROFIBUS := m
+export CONFIG_ENCBUS_PROFIBUS := m
+export CONFIG_VRS485 := m
+
+subdir-ccflags-y += -I$(src)/uapi
+
+obj-y += driver/
+obj-y += $(patsubst $(src)/%Kbuild,%,$(wildcard $(src)/tests/*/Kbuild))

@@ -1,0 +1,66 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Every difference between kernel versions, from 6.1 on. The rest is written for the newest. */
+#ifndef ENCBUS_COMPAT_H
+#define ENCBUS_COMPAT_H
+
+#include <linux/hrtimer.h>
+#include <linux/module.h>
+#include <linux/timer.h>
+#include <linux/version.h>
+
+#define KERNEL_BEFORE(major, minor)	(LINUX_VERSION_CODE < KERNEL_VERSION(major, minor, 0))
+
+#if KERNEL_BEFORE(6, 12)
+#include <asm/unaligned.h>
+#else
+#include <linux/unaligned.h>
+#endif
+
+/* The types in tty and line discipline operations */
+#if KERNEL_BEFORE(6, 6)
+#define compat_tty_count	int
+#define compat_tty_written	int
+#define compat_tty_flag		char
+#else
+#define compat_tty_count	size_t
+#define compat_tty_written	ssize_t
+#define compat_tty_flag		u8
+#endif
+
+/* What a serdev client's receive_buf() returns */
+#if KERNEL_BEFORE(6, 8)
+#define compat_serdev_count	int
+#elif KERNEL_BEFORE(6, 9)
+#define compat_serdev_count	ssize_t
+#else
+#define compat_serdev_count	size_t
+#endif
+
+/* The driver in bus_type.match(), and the device in bus_type.uevent() */
+#if KERNEL_BEFORE(6, 11)
+#define compat_match_const
+#else
+#define compat_match_const	const
+#endif
+
+#if KERNEL_BEFORE(6, 3)
+#define compat_uevent_const
+#else
+#define compat_uevent_const	const
+#endif
+
+#if KERNEL_BEFORE(6, 13)
+static inline void hrtimer_setup(struct hrtimer *timer,
+				 enum hrtimer_restart (*function)(struct hrtimer *),
+				 clockid_t clock, enum hrtimer_mode mode)
+{
+	hrtimer_init(timer, clock, mode);
+	timer->function = function;
+}
+#endif
+
+#if KERNEL_BEFORE(6, 2)
+#define timer_delete_sync	del_timer_sync
+#endif
+
+#endif

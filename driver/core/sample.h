@@ -1,0 +1,83 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What an encoder is and what it delivers, on any bus. */
+#ifndef ENCBUS_SAMPLE_H
+#define ENCBUS_SAMPLE_H
+
+#include "../portable.h"
+
+#define ENCBUS_AXES	30
+
+enum encbus_state {
+	ENCBUS_OK,
+	ENCBUS_STARTING,
+	ENCBUS_OFFLINE,
+	ENCBUS_FAULT,
+};
+
+enum encbus_quantity {
+	ENCBUS_POSITION,
+	ENCBUS_SPEED,
+	ENCBUS_QUANTITIES,
+};
+
+enum encbus_limit {
+	ENCBUS_LOWER,
+	ENCBUS_UPPER,
+	ENCBUS_LIMITS,
+};
+
+/**
+ * struct encbus_layout - an encoder's channels
+ * @axes: positions, 1 to ENCBUS_AXES. More than one needs @is_signed, since a
+ *	scan marks an invalid one with S32_MIN.
+ * @linear: distance and velocity, not angle and angular velocity
+ * @is_signed: positions are two's complement; speeds always are
+ * @speed: each axis has a speed
+ * @preset: each axis has a preset attribute
+ * @preset_flag: each axis has a preset_active attribute
+ * @has_limit: axis 0 has this limit switch, as a threshold event
+ * @limit: where the switch is, in counts
+ */
+struct encbus_layout {
+	u8 axes;
+	bool linear;
+	bool is_signed;
+	bool speed;
+	bool preset;
+	bool preset_flag;
+	bool has_limit[ENCBUS_LIMITS];
+	u32 limit[ENCBUS_LIMITS];
+};
+
+/**
+ * struct encbus_scale - the exact size of a count, @num / @den
+ * @num: turns if rotary, metres if linear; for a speed, per second
+ * @den: counts
+ */
+struct encbus_scale {
+	u64 num;
+	u64 den;
+};
+
+/**
+ * struct encbus_sample - all that an encoder measured at one instant
+ * @time_ns: that instant, in CLOCK_MONOTONIC
+ * @cycle: the number of the bus cycle that brought it
+ * @valid: a bit for each axis whose position and speed may be used
+ * @preset_active: a bit for each axis that says that a preset shifts it
+ * @beyond: BIT(enum encbus_limit) for each limit switch that is passed; an
+ *	event is sent when one comes on
+ * @position: in counts
+ * @speed: in counts of its own scale
+ */
+struct encbus_sample {
+	s64 time_ns;
+	u32 cycle;
+	u32 valid;
+	u32 preset_active;
+	u32 beyond;
+	u32 position[ENCBUS_AXES];
+	s32 speed[ENCBUS_AXES];
+};
+
+#endif

@@ -1,0 +1,48 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0-only
+#
+# checkpatch.sh [FILE]...: the kernel's style checker, on all C by default.
+# shellcheck source=tests/lint/lib.bash
+. "$(dirname "$0")/lib.bash"
+
+source=$(tests/vm/kernel.sh source) || exit
+passed=${source%/*}/checkpatch
+mkdir -p "$passed"
+
+# Outside the kernel, the replacements that these rules ask for do not exist.
+userspace=NEW_TYPEDEFS,PREFER_KERNEL_TYPES,PREFER_DEFINED_ATTRIBUTE_MACRO,STRCPY,STRNCPY
+userspace+=,STRLCPY,NAKED_SSCANF,SSCANF_TO_KSTRTO,VOLATILE,CAMELCASE,ENOSYS
+
+# A file that passed is not checked again until it, or this script, changes.
+checkpatch() {
+	local file=$1 ignore=FILE_PATH_CHANGES,MACRO_ARG_REUSE stamp
+
+	stamp=$passed/$({ echo "$source $file" && cat "$file" tests/lint/checkpatch.sh; } |
+		sha256sum | cut -c1-32)
+	[ ! -e "$stamp" ] || return 0
+	case $file in
+	driver/compat.h) ignore+=,LINUX_VERSION_CODE ;;
+	driver/* | tests/kunit/*) ;;
+	uapi/*) ignore+=,SPACE_BEFORE_TAB,LONG_LINE_COMMENT ;;
+	*) ignore+=,$userspace ;;
+	esac
+	"$source/scripts/checkpatch.pl" --no-tree --strict --terse --no-summary --show-types \
+		--ignore "$ignore" --file "$file" && touch "$stamp"
+}
+
+if [ $# -gt 0 ]; then
+	files=("$@")
+else
+	mapfile -t files < <(project_files -name '*.[ch]' ! -name '*.mod.c')
+fi
+
+checkpatch_all() {
+	local file status=0
+
+	for file in "${files[@]}"; do
+		checkpatch "$file" || status=1
+	done
+	return $status
+}
+
+check "checkpatch --strict, ${#files[@]} files" checkpatch_all

@@ -1,0 +1,115 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0-only
+set -euo pipefail
+
+usage() {
+	cat <<'END'
+usage: run.sh [OPTION]... COMMAND [ARG]...
+
+Run a command as root in a QEMU guest that sees the host's files, with our
+modules ready for modprobe and build/ on the PATH. What the guest writes is lost
+at its end, except in /run/guest/out. It fails if the command does, if the guest
+hangs, or if the kernel prints a warning.
+
+  --kernel FLAVOUR  6.12 (default), 6.12-rt, 6.1 or debug
+  --counted         counted time: one instruction is one nanosecond
+  --cpus N          not with --counted
+  --uarts           join ttyS1 and ttyS2, two 16550s, back to back
+  --append WORDS    more for the kernel's command line
+  --qemu WORDS      more for QEMU's
+  --out DIR         copy /run/guest/out and kernel.log there afterwards
+  --timeout S       of the host's time (default 300; 0 for none)
+  --terminal        give the command this terminal
+  --no-build        boot what prepare.sh built last
+END
+}
+
+top=$(readlink -f "$(dirname "$(readlink -f "$0")")/../..")
+flavour=6.12 cpus=1 limit=300 out='' terminal='' uarts='' build=yes
+append='console=ttyS0 loglevel=7 panic=-1 oops=panic preempt=full mitigations=off'
+append+=' tsc=reliable no_timer_check cryptomgr.notests'
+qemu=()
+
+while [ $# -gt 0 ]; do
+	case $1 in
+	--kernel) flavour=$2 && shift ;;
+	--counted) qemu+=(-icount 'shift=0,sleep=off' -rtc clock=vm) ;;
+	--cpus) cpus=$2 && shift ;;
+	--uarts) uarts=yes ;;
+	--append) append+=" $2" && shift ;;
+	--qemu) read -ra words <<<"$2" && qemu+=("${words[@]}") && shift ;;
+	--out) out=$2 && shift ;;
+	--timeout) limit=$2 && shift ;;
+	--terminal) terminal=yes ;;
+	--no-build) build= ;;
+	--help) usage && exit 0 ;;
+	-*) usage >&2 && exit 2 ;;
+	*) break ;;
+	esac
+	shift
+done
+[ $# -gt 0 ] || { usage >&2 && exit 2; }
+
+[ -z "$build" ] || "$top/tests/vm/prepare.sh" "$flavour"
+guest=$top/build/guest/$flavour
+release=$(cat "$guest/kernel/release")
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+mkdir "$work/out"
+
+{
+	printf 'export PATH=%q:/usr/sbin:/usr/bin:/sbin:/bin\n' "$top/build"
+	printf 'export HOME=/root TMPDIR=/run/tmp LANG=C.UTF-8 TERM=%q\n' "${TERM:-dumb}"
+	printf 'export ENCBUS_TOP=%q\n' "$top"
+	printf 'mkdir -p /lib/modules/%q\n' "$release"
+	printf 'mount --bind %q /lib/modules/%q\n' "$guest/lib/modules/$release" "$release"
+	printf 'cd %q\n' "$PWD"
+	if [ -n "$terminal" ]; then
+		read -r rows columns < <(stty size 2>/dev/null || echo 24 80)
+		printf 'stty rows %d columns %d\n' "$rows" "$columns"
+	else
+		echo 'stty -onlcr'
+		echo 'exec </dev/null'
+	fi
+	printf '%q ' exec "$@"
+} >"$work/command"
+cat >"$work/start" <<'END'
+while ! test -e /dev/hvc0; do sleep 0.01; done
+setsid -cw /bin/bash /run/guest/command <>/dev/hvc0 >&0 2>&0
+echo $? >/run/guest/status
+exec /bin/busybox reboot -f
+END
+
+qemu+=(-chardev "file,id=log,path=$work/out/kernel.log" -serial chardev:log)
+if [ -n "$uarts" ]; then
+	qemu+=(-chardev "socket,id=a,path=$work/uarts,server=on,wait=off" -serial chardev:a
+		-chardev "socket,id=b,path=$work/uarts" -serial chardev:b)
+fi
+[ -n "$terminal" ] || exec </dev/null
+
+status=0
+timeout --foreground -k 5 "$limit" qemu-system-x86_64 -nodefaults -display none -no-reboot \
+	-m 1024 -smp "$cpus" -kernel "$guest/kernel/vmlinuz" -initrd "$guest/initramfs" \
+	-append "$append" \
+	-virtfs local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap \
+	-virtfs "local,path=$work,mount_tag=guest,security_model=none" \
+	-device virtio-serial -chardev "stdio,id=io${terminal:+,signal=off}" \
+	-device virtconsole,chardev=io "${qemu[@]}" || status=$?
+
+if [ -n "$out" ]; then
+	mkdir -p "$out"
+	cp -r "$work/out/." "$out"
+fi
+
+trouble='WARNING:|BUG:|Oops|Kernel panic|Call Trace:|INFO: (task|rcu|trying)|UBSAN:'
+trouble+='|detected stall|RT throttling activated|suspected memory leak'
+if grep -aqE "$trouble" "$work/out/kernel.log"; then
+	echo "run.sh: the guest's kernel complained:" >&2
+	grep -aE -m1 -B5 -A90 "$trouble" "$work/out/kernel.log" >&2
+	exit 1
+elif [ "$status" != 0 ] || [ ! -s "$work/status" ]; then
+	echo "run.sh: the guest did not finish (QEMU's status $status). Its last words:" >&2
+	tail -n 30 "$work/out/kernel.log" >&2
+	exit 1
+fi
+exit "$(cat "$work/status")"
