@@ -1,0 +1,265 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <dirent.h>
+#include <fcntl.h>
+#include <linux/major.h>
+#include <linux/serial.h>
+#include <stdarg.h>
+#include <sys/file.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <termios.h>
+#include <unistd.h>
+
+#include "profibus/port.h"
+
+#define LDISC_PARAMETER	"/sys/module/profibus/parameters/ldisc"
+#define LDISC_TTY	0
+#define LDISC_PROFIBUS	10
+
+static __printf(4, 5) int refuse(struct profibus_port *port, const char *path, int error,
+				 const char *format, ...)
+{
+	int len = snprintf(port->error, sizeof(port->error), "%.200s: ", path);
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(port->error + len, sizeof(port->error) - len, format, args);
+	va_end(args);
+	return -error;
+}
+
+/* A short file's first line, or "" */
+static void read_line(const char *path, char *line, size_t size)
+{
+	FILE *file = fopen(path, "re");
+
+	if (!file || !fgets(line, size, file))
+		*line = '\0';
+	line[strcspn(line, "\n")] = '\0';
+	if (file)
+		fclose(file);
+}
+
+static int ldisc_number(void)
+{
+	char line[16];
+
+	read_line(LDISC_PARAMETER, line, sizeof(line));
+	return atoi(line) ?: LDISC_PROFIBUS;
+}
+
+/* Each line of /proc/consoles ends in its device's MAJOR:MINOR. */
+static bool is_console(dev_t device)
+{
+	FILE *file = fopen("/proc/consoles", "re");
+	char line[128], number[32];
+	bool found = false;
+
+	if (!file)
+		return false;
+	snprintf(number, sizeof(number), " %u:%u\n", major(device), minor(device));
+	while (!found && fgets(line, sizeof(line), file))
+		found = strstr(line, number);
+	fclose(file);
+	return found;
+}
+
+static bool has_open(pid_t pid, const struct stat *tty)
+{
+	struct dirent *entry;
+	bool found = false;
+	struct stat file;
+	char path[32];
+	DIR *dir;
+
+	snprintf(path, sizeof(path), "/proc/%d/fd", pid);
+	dir = opendir(path);
+	if (!dir)
+		return false;
+	while (!found && (entry = readdir(dir)))
+		found = !fstatat(dirfd(dir), entry->d_name, &file, 0) && S_ISCHR(file.st_mode) &&
+			file.st_rdev == tty->st_rdev && file.st_dev == tty->st_dev;
+	closedir(dir);
+	return found;
+}
+
+/* Another process that has the tty open, as far as we may see, or 0. A getty takes no lock. */
+static pid_t find_user(const struct stat *tty)
+{
+	DIR *dir = opendir("/proc");
+	struct dirent *entry;
+	pid_t user = 0;
+
+	if (!dir)
+		return 0;
+	while (!user && (entry = readdir(dir))) {
+		pid_t pid = atoi(entry->d_name);
+
+		if (pid > 0 && pid != getpid() && has_open(pid, tty))
+			user = pid;
+	}
+	closedir(dir);
+	return user;
+}
+
+/* Whoever makes a pty keeps its other end open, so that it does not hang up. */
+static bool is_pty(dev_t device)
+{
+	return major(device) >= UNIX98_PTY_SLAVE_MAJOR &&
+	       major(device) < UNIX98_PTY_SLAVE_MAJOR + UNIX98_PTY_MAJOR_COUNT;
+}
+
+/* Returns 0, -ENODEV, or the error of the dump. */
+static int find_bus(struct netlink *netlink, u32 device, struct profibus_bus_info *info)
+{
+	struct profibus_bus_info *buses;
+	int count = profibus_bus_dump(netlink, &buses), error = count < 0 ? count : -ENODEV;
+
+	for (int i = 0; i < count; i++) {
+		if (buses[i].tty == device) {
+			*info = buses[i];
+			error = 0;
+		}
+	}
+	free(buses);
+	return error;
+}
+
+static int check_unused(struct profibus_port *port, struct netlink *netlink, const char *path,
+			u32 device)
+{
+	char comm_path[32], comm[32];
+	struct profibus_bus_info bus;
+	int ldisc = LDISC_TTY;
+	struct stat tty;
+	pid_t user;
+
+	if (is_console(device))
+		return refuse(port, path, EBUSY,
+			      "it is the kernel's console; use another port, or take console= off the kernel's command line");
+	if (!find_bus(netlink, device, &bus))
+		return refuse(port, path, EBUSY,
+			      "it is in use as the bus %s; to add slaves to that, say \"device = profibus%u\"",
+			      bus.label, bus.id);
+
+	user = is_pty(device) || fstat(port->fd, &tty) ? 0 : find_user(&tty);
+	if (user) {
+		snprintf(comm_path, sizeof(comm_path), "/proc/%d/comm", user);
+		read_line(comm_path, comm, sizeof(comm));
+		return refuse(port, path, EBUSY, "it is in use by %s (process %d)", comm, user);
+	}
+	if (flock(port->fd, LOCK_EX | LOCK_NB) && errno == EWOULDBLOCK)
+		return refuse(port, path, EBUSY, "it is in use: another program has locked it");
+	if (!ioctl(port->fd, TIOCGETD, &ldisc) && ldisc != LDISC_TTY)
+		return refuse(port, path, EBUSY, "it is in use, with line discipline %d", ldisc);
+	return 0;
+}
+
+/* The polarity and delays that the board's firmware gave the port are kept. */
+static int set_rs485(struct profibus_port *port, const char *path, enum port_rs485 wish)
+{
+	struct serial_rs485 rs485 = {};
+	bool on = wish != RS485_NO;
+	int error = 0;
+
+	if (ioctl(port->fd, TIOCGRS485, &rs485)) {
+		error = errno;
+	} else if (on != !!(rs485.flags & SER_RS485_ENABLED)) {
+		rs485.flags ^= SER_RS485_ENABLED;
+		if (!(rs485.flags & (SER_RS485_RTS_ON_SEND | SER_RS485_RTS_AFTER_SEND)))
+			rs485.flags |= SER_RS485_RTS_ON_SEND;
+		if (ioctl(port->fd, TIOCSRS485, &rs485))
+			error = errno;
+		else if (on != !!(rs485.flags & SER_RS485_ENABLED))
+			error = EOPNOTSUPP;
+	}
+	if (error && wish == RS485_YES)
+		return refuse(port, path, EOPNOTSUPP,
+			      "its driver has no RS-485 mode (%s); leave \"rs485\" out if the transceiver turns round by itself",
+			      strerror(error));
+	return 0;
+}
+
+/* This takes the latency timer of FTDI's USB adapters from 16 ms to 1 ms. */
+static void ask_for_low_latency(int fd)
+{
+	struct serial_struct serial;
+
+	if (ioctl(fd, TIOCGSERIAL, &serial) || (serial.flags & ASYNC_LOW_LATENCY))
+		return;
+	serial.flags |= ASYNC_LOW_LATENCY;
+	ioctl(fd, TIOCSSERIAL, &serial);
+}
+
+/* A tty starts out with echo, which would send the line's traffic back to it. */
+static void stop_echo(int fd)
+{
+	struct termios termios;
+
+	if (tcgetattr(fd, &termios))
+		return;
+	cfmakeraw(&termios);
+	tcsetattr(fd, TCSANOW, &termios);
+}
+
+static int attach(struct profibus_port *port, struct netlink *netlink, const char *path,
+		  enum port_rs485 rs485)
+{
+	int error, ldisc = ldisc_number();
+	struct profibus_bus_info bus;
+	unsigned int device;
+
+	if (ioctl(port->fd, TIOCGDEV, &device))
+		return refuse(port, path, ENOTTY, "it is not a serial port");
+	error = check_unused(port, netlink, path, device);
+	if (error)
+		return error;
+
+	stop_echo(port->fd);
+	error = set_rs485(port, path, rs485);
+	if (error)
+		return error;
+	ask_for_low_latency(port->fd);
+
+	if (ioctl(port->fd, TIOCSETD, &ldisc))
+		return refuse(port, path, errno, "cannot attach line discipline %d: %s%s", ldisc,
+			      strerror(errno),
+			      errno == EPERM ? " (it needs root, or CAP_NET_ADMIN)" : "");
+	error = find_bus(netlink, device, &bus);
+	if (error) {
+		ioctl(port->fd, TIOCSETD, &(int){ LDISC_TTY });
+		return refuse(port, path, -error, "line discipline %d made no bus of it: %s", ldisc,
+			      strerror(-error));
+	}
+	port->bus = bus.id;
+	return 0;
+}
+
+int profibus_port_open(struct profibus_port *port, struct netlink *netlink, const char *path,
+		       enum port_rs485 rs485)
+{
+	int error;
+
+	port->fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+	if (port->fd < 0)
+		return refuse(port, path, errno, "%s",
+			      errno == EBUSY ? "it is in use by another program" : strerror(errno));
+
+	error = attach(port, netlink, path, rs485);
+	if (error) {
+		close(port->fd);
+		port->fd = -1;
+	}
+	return error;
+}
+
+void profibus_port_close(struct profibus_port *port)
+{
+	if (port->fd < 0)
+		return;
+	/* Closing alone would leave the bus there while anyone else has the tty open. */
+	ioctl(port->fd, TIOCSETD, &(int){ LDISC_TTY });
+	close(port->fd);
+	port->fd = -1;
+}
