@@ -8,7 +8,7 @@
 #define NETLINK_PROFIBUS_H
 
 #include "driver/profibus/plan.h"
-#include "netlink/socket.h"
+#include "netlink/family.h"
 
 #define PROFIBUS_ALL_BUSES	U32_MAX
 

@@ -4,9 +4,10 @@
  * folds error numbers into fewer of its own and drops the extended ack.
  */
 #include <netlink/genl/ctrl.h>
+#include <netlink/socket.h>
 #include <sys/socket.h>
 
-#include "netlink/socket.h"
+#include "netlink/family.h"
 #include "util/alloc.h"
 
 #define MESSAGE_SIZE		16384

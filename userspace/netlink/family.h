@@ -3,8 +3,8 @@
  * A socket to one generic netlink family, for one thread at a time. Nothing here
  * prints: functions return 0 or -errno, and netlink_error() has the words.
  */
-#ifndef NETLINK_SOCKET_H
-#define NETLINK_SOCKET_H
+#ifndef NETLINK_FAMILY_H
+#define NETLINK_FAMILY_H
 
 #include <netlink/attr.h>
 #include <netlink/genl/genl.h>
