@@ -10,26 +10,26 @@
 struct gsd;
 
 /* Returns NULL after it has said why. */
-__weak struct gsd *slave_gsd_open(const char *path);
-__weak void slave_gsd_close(struct gsd *gsd);
+struct gsd *slave_gsd_open(const char *path);
+void slave_gsd_close(struct gsd *gsd);
 
 /*
  * Read the keys "module" and "set", and give @spec its ident, Cfg and Prm bytes,
  * its limits at this bus's rate, and the flags fail-safe, dpv1 and alarm-sap.
  * Faults are reported with config_error().
  */
-__weak void slave_gsd_apply(const struct gsd *gsd, struct config_section *section,
-			    const struct profibus_params *bus, struct profibus_spec *spec);
+void slave_gsd_apply(const struct gsd *gsd, struct config_section *section,
+		     const struct profibus_params *bus, struct profibus_spec *spec);
 
 /*
  * Refuse what the finished @spec asks and the file does not offer: Sync, Freeze,
  * the clock, DP-V1, publishing, subscribing (the key "subscribe"), and lengths.
  */
-__weak void slave_gsd_verify(const struct gsd *gsd, struct config_section *section,
-			     const struct profibus_params *bus, const struct profibus_spec *spec);
+void slave_gsd_verify(const struct gsd *gsd, struct config_section *section,
+		      const struct profibus_params *bus, const struct profibus_spec *spec);
 
 /* Append to the list @texts what the file says of one whole block of extended diagnosis. */
-__weak void slave_gsd_describe(const struct gsd *gsd, const struct profibus_spec *spec,
-			       const u8 *block, size_t len, json_object *texts);
+void slave_gsd_describe(const struct gsd *gsd, const struct profibus_spec *spec,
+			const u8 *block, size_t len, json_object *texts);
 
 #endif

@@ -1,0 +1,216 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* A GSD file in the config: the bytes of a slave, and the limits that it puts on the bus. */
+#include "driver/profibus/dp.h"
+#include "gsd/station.h"
+#include "profibus/slave-gsd.h"
+
+#define TWELFTHS_PER_USEC	12
+
+struct gsd *slave_gsd_open(const char *path)
+{
+	return gsd_load(path);
+}
+
+void slave_gsd_close(struct gsd *gsd)
+{
+	gsd_free(gsd);
+}
+
+static bool read_station(struct gsd_station *station, struct config_section *section)
+{
+	struct gsd_error error;
+	bool good = true;
+
+	config_has(section, "set");
+	config_for_each_entry(entry, section, "module") {
+		if (gsd_station_add(station, entry->value, &error)) {
+			config_error_at(section, entry->line, "%s", error.text);
+			return false;
+		}
+	}
+	if (gsd_station_build(station, &error)) {
+		config_error(section, config_has(section, "module") ? "module" : "gsd", "%s",
+			     error.text);
+		return false;
+	}
+
+	config_for_each_entry(entry, section, "set") {
+		if (gsd_station_set(station, entry->value, &error)) {
+			config_error_at(section, entry->line, "%s", error.text);
+			good = false;
+		}
+	}
+	return good;
+}
+
+static void apply_rate(const struct gsd *gsd, struct config_section *section, u32 baud,
+		       struct profibus_spec *spec)
+{
+	const struct profibus_rate *rate = profibus_find_rate(baud);
+	char rates[PROFIBUS_RATES * sizeof(", 12000000")] = "";
+	size_t len = 0;
+
+	/* The bus's section refuses a rate that is not standard. */
+	if (!rate)
+		return;
+	spec->max_tsdr_bits = gsd->keys.max_tsdr[rate - profibus_rates];
+	if (gsd->keys.rate_supp[rate - profibus_rates])
+		return;
+
+	for (size_t i = 0; i < PROFIBUS_RATES; i++)
+		if (gsd->keys.rate_supp[i])
+			len += sprintf(rates + len, "%s%u", len ? ", " : "", profibus_rates[i].baud);
+	if (len)
+		config_error(section, "gsd", "the bus runs at %u baud, but %s supports only %s",
+			     baud, gsd->path, rates);
+}
+
+/* Sets the bits of a status byte that the file leaves to the master: no parameter has them. */
+static void offer_status(const struct gsd_station *station, struct profibus_spec *spec, u8 offset,
+			 u8 bits)
+{
+	gsd_for_each(setting, &station->settings) {
+		const struct gsd_parameter *parameter = setting->parameter;
+
+		if (offset >= setting->offset && offset < setting->offset + parameter->size)
+			bits &= ~((BIT_ULL(parameter->bits) - 1) << parameter->first_bit);
+	}
+	spec->prm[offset] |= bits;
+}
+
+static u8 alarm_bits(const u32 flags[8])
+{
+	u8 bits = 0;
+
+	for (unsigned int bit = 0; bit < 8; bit++)
+		bits |= flags[bit] ? BIT(bit) : 0;
+	return bits;
+}
+
+static void apply_dpv1(const struct gsd_station *station, struct profibus_spec *spec)
+{
+	const struct gsd_keys *keys = &station->gsd->keys;
+	u8 alarms = alarm_bits(keys->alarm_required);
+
+	spec->flags |= PROFIBUS_SLAVE_FLAGS_DPV1;
+	spec->prm_len = max_t(u8, spec->prm_len, DPV1_STATUS_LEN);
+	if (keys->c1_read_write_supp || keys->c1_read_write_required || alarms)
+		offer_status(station, spec, DPV1_STATUS1, DPV1_ENABLE);
+	if (keys->fail_safe || keys->fail_safe_required)
+		offer_status(station, spec, DPV1_STATUS1, DPV1_FAIL_SAFE);
+	offer_status(station, spec, DPV1_STATUS2, alarms);
+	if (keys->prm_block_structure_req)
+		offer_status(station, spec, DPV1_STATUS3, DPV1_PRM_STRUCTURE);
+
+	if (keys->extra_alarm_sap_supp)
+		spec->flags |= PROFIBUS_SLAVE_FLAGS_ALARM_SAP;
+	spec->max_record_len = min_t(u32, keys->c1_max_data_len, PROFIBUS_MAX_RECORD);
+	spec->record_timeout_ms = 10 * keys->c1_response_timeout;
+}
+
+/* @count times a base in twelfths of a microsecond */
+static u32 clock_ns(u32 count, u32 base)
+{
+	u64 ns = base ? (u64)count * base * NSEC_PER_USEC / TWELFTHS_PER_USEC :
+			(u64)count * PROFIBUS_T_BASE_NS;
+
+	return min_t(u64, ns, U32_MAX);
+}
+
+static void apply_clock(const struct gsd_keys *keys, struct profibus_spec *spec)
+{
+	spec->t_dp_min_ns = clock_ns(keys->tdp_min, keys->tbase_dp);
+	spec->t_dp_max_ns = clock_ns(keys->tdp_max, keys->tbase_dp);
+	spec->t_i_min_ns = clock_ns(keys->ti_min, keys->tbase_io);
+	spec->t_o_min_ns = clock_ns(keys->to_min, keys->tbase_io);
+	spec->t_pll_w_max_ns = clock_ns(keys->t_pll_w_max, 1);
+	if (keys->isochron_mode_required)
+		spec->flags |= PROFIBUS_SLAVE_FLAGS_ISOCHRONOUS;
+}
+
+static void apply_station(const struct gsd_station *station, struct profibus_spec *spec)
+{
+	const struct gsd_keys *keys = &station->gsd->keys;
+
+	spec->ident = keys->ident_number;
+	spec->cfg_len = station->cfg_len;
+	spec->prm_len = station->prm_len;
+	memcpy(spec->cfg, station->cfg, sizeof(spec->cfg));
+	memcpy(spec->prm, station->prm, sizeof(spec->prm));
+
+	spec->min_interval_us = 100 * keys->min_slave_intervall;
+	spec->max_diag_len = clamp_t(u32, keys->max_diag_data_len, DP_DIAG_LEN, PROFIBUS_MAX_DATA);
+	if (keys->dpv1_slave)
+		apply_dpv1(station, spec);
+	if (keys->isochron_mode_supp || keys->isochron_mode_required)
+		apply_clock(keys, spec);
+
+	/* A slave expects empty outputs in Clear only if its Set_Prm has said so. */
+	if (keys->fail_safe_required ||
+	    (keys->fail_safe && (spec->prm[DPV1_STATUS1] & DPV1_FAIL_SAFE)))
+		spec->flags |= PROFIBUS_SLAVE_FLAGS_FAIL_SAFE;
+}
+
+void slave_gsd_apply(const struct gsd *gsd, struct config_section *section,
+		     const struct profibus_params *bus, struct profibus_spec *spec)
+{
+	struct gsd_station station = { .gsd = gsd };
+
+	if (read_station(&station, section))
+		apply_station(&station, spec);
+	apply_rate(gsd, section, bus->baud, spec);
+	gsd_station_release(&station);
+}
+
+/* The length of what the master sends, with the blocks that it adds */
+static void verify_length(const struct gsd *gsd, struct config_section *section, u32 len)
+{
+	if (len > gsd->keys.max_user_prm_data_len)
+		config_error(section, "gsd",
+			     "that makes %u parameter bytes, but %s allows %u (Max_User_Prm_Data_Len)",
+			     len, gsd->path, gsd->keys.max_user_prm_data_len);
+}
+
+void slave_gsd_verify(const struct gsd *gsd, struct config_section *section,
+		      const struct profibus_params *bus, const struct profibus_spec *spec)
+{
+	const struct gsd_keys *keys = &gsd->keys;
+	bool dpv1 = spec->flags & PROFIBUS_SLAVE_FLAGS_DPV1;
+	bool clocked = bus->isochronous && (spec->flags & PROFIBUS_SLAVE_FLAGS_ISOCHRONOUS);
+	bool subscribes = config_has(section, "subscribe");
+	u8 status = dpv1 ? spec->prm[DPV1_STATUS1] : 0;
+	const struct {
+		bool asked;
+		bool offered;
+		const char *what;
+		const char *keyword;
+	} features[] = {
+		{ spec->flags & PROFIBUS_SLAVE_FLAGS_SYNC, keys->sync_mode_supp, "Sync",
+		  "Sync_Mode_supp" },
+		{ spec->flags & PROFIBUS_SLAVE_FLAGS_FREEZE, keys->freeze_mode_supp, "Freeze",
+		  "Freeze_Mode_supp" },
+		{ spec->flags & PROFIBUS_SLAVE_FLAGS_FAIL_SAFE,
+		  keys->fail_safe || keys->fail_safe_required, "fail-safe mode", "Fail_Safe" },
+		{ dpv1, keys->dpv1_slave, "DP-V1", "DPV1_Slave" },
+		{ clocked, keys->isochron_mode_supp || keys->isochron_mode_required,
+		  "isochronous mode", "Isochron_Mode_supp" },
+		{ status & DPV1_PUBLISHER, keys->publisher_supp, "publishing", "Publisher_supp" },
+		{ subscribes, keys->subscriber_supp, "subscribing", "Subscriber_supp" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(features); i++)
+		if (features[i].asked && !features[i].offered)
+			config_error(section, "gsd", "%s is asked for, but %s lacks it (%s)",
+				     features[i].what, gsd->path, features[i].keyword);
+
+	if (keys->isochron_mode_required && !clocked && !bus->listen)
+		config_error(section, "gsd",
+			     "%s says that the device runs only with isochronous = yes (Isochron_Mode_required)",
+			     gsd->path);
+	if (keys->dpv1_slave && keys->c1_read_write_required && !(status & DPV1_ENABLE))
+		config_error(section, "gsd",
+			     "%s says that the device runs only with DP-V1 enabled (C1_Read_Write_required)",
+			     gsd->path);
+	if (clocked || subscribes)
+		verify_length(gsd, section, spec->prm_len + (clocked ? DP_ISOM_LEN : 0));
+}
