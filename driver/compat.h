@@ -60,7 +60,15 @@ static inline void hrtimer_setup(struct hrtimer *timer,
 #endif
 
 #if KERNEL_BEFORE(6, 2)
+#define timer_delete		del_timer
 #define timer_delete_sync	del_timer_sync
+#endif
+
+/* The last argument of iio_info.write_event_config() */
+#if KERNEL_BEFORE(6, 13)
+#define compat_event_state	int
+#else
+#define compat_event_state	bool
 #endif
 
 #endif

@@ -1,1 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
+
+obj-$(CONFIG_ENCBUS) += encbus-core.o
+encbus-core-y := encoder.o channels.o scale.o
+encbus-core-y += $(patsubst %.c,%.o,$(notdir $(wildcard $(src)/feed*.c)))
