@@ -4,7 +4,8 @@
  *
  * A feed is for one thread at a time. Functions that return an int give 0 or -errno
  * unless they say otherwise, and log why they failed. None waits for anything but
- * the kernel, and only those that open or add allocate memory.
+ * the kernel. Samples, states and reports go without allocating memory and without an
+ * acknowledgement: if the kernel refuses one, feed_receive() logs that.
  */
 #ifndef NETLINK_FEED_H
 #define NETLINK_FEED_H
@@ -30,7 +31,7 @@ int feed_add_bus(struct feed *feed, const char *label, const char *type, const c
  * @label: the user's name for it
  * @profile: the kind of device
  * @bus: from feed_add_bus(), or 0
- * @address: its place on the bus, for "encbus list"; or NULL
+ * @address: its place on the bus, for "encbus list", best a number; or NULL
  * @max_age_us: the age limit of its samples
  * @timeout_ms: how long a preset waits for feed_claim(); 0 for a second
  * @layout: of which @axes, @linear, @is_signed, @speed and @preset count. With
@@ -56,10 +57,7 @@ int feed_set_max_age(struct feed *feed, u32 encoder, u32 max_age_us);
 int feed_set_scale(struct feed *feed, u32 encoder, enum encbus_quantity quantity,
 		   struct encbus_scale scale);
 
-/*
- * Publish a sample, with one system call. Its time may be neither in the future nor
- * before the last one's. If the kernel refuses it, a later call logs that.
- */
+/* Publish a sample. Its time may be neither in the future nor before the last one's. */
 int feed_push(struct feed *feed, u32 encoder, const struct encbus_layout *layout,
 	      const struct encbus_sample *sample);
 
