@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "cli/options.h"
+#include "util/command.h"
+#include "util/log.h"
+#include "util/parse.h"
+#include "util/sysfs.h"
+
+#define MAX_MAGNETS	30
+
+static const char *explain(int error)
+{
+	switch (error) {
+	case -ERANGE:
+		return "the value is outside what the device can be preset to";
+	case -ENODATA:
+		return "it has no valid position now";
+	case -EPERM:
+		return "its bus is not in Operate, or only listens";
+	case -EACCES:
+		return "permission denied";
+	case -ETIMEDOUT:
+		return "the device did not take the value in time; is the axis at rest?";
+	case -EIO:
+		return "the device was lost meanwhile; read its position to see whether it took the value";
+	case -ENOENT:
+	case -EOPNOTSUPP:
+		return "the device has no preset, or none with its settings";
+	default:
+		return strerror(-error);
+	}
+}
+
+static int preset_main(int argc, char **argv)
+{
+	const char *magnet_text = NULL, *channel, *name;
+	const struct cli_option options[] = { { "magnet", .value = &magnet_text }, {} };
+	struct sysfs_encoder encoder;
+	char attribute[64], text[32];
+	s64 value, magnet = 1;
+	unsigned int axes;
+	int error;
+
+	if (cli_parse(argc, argv, options, 2, 2) < 0 ||
+	    !parse_argument("VALUE", argv[2], -S64_MAX, S64_MAX, &value) ||
+	    (magnet_text && !parse_argument("--magnet", magnet_text, 1, MAX_MAGNETS, &magnet)))
+		return EXIT_USAGE;
+
+	name = argv[1];
+	if (sysfs_encoder_find(name, &encoder)) {
+		log_error("there is no encoder \"%s\"; see \"encbus list\"", name);
+		return EXIT_FAILURE;
+	}
+	axes = sysfs_encoder_axes(&encoder, &channel);
+	if (magnet > axes) {
+		log_error("%s: there is no magnet %lld; it has %u", name, magnet, axes);
+		return EXIT_FAILURE;
+	}
+
+	snprintf(attribute, sizeof(attribute), "%s%lld_preset", channel, magnet - 1);
+	snprintf(text, sizeof(text), "%lld\n", value);
+	error = sysfs_encoder_write(&encoder, attribute, text);
+	if (error)
+		log_error("%s: cannot preset to %lld: %s", name, value, explain(error));
+	return error ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+static const struct command preset = {
+	.name = "preset",
+	.summary = "make an encoder read a value at its present position",
+	.help = "usage: encbus preset [--magnet N] NAME VALUE\n"
+		"\n"
+		"Make the encoder NAME read VALUE counts where it is now, and wait until it does.\n"
+		"The axis must be at rest. The device keeps the shift in its non-volatile memory.\n"
+		"\n"
+		"  --magnet N  of a transducer with several; 1 by default\n",
+	.main = preset_main,
+};
+COMMAND(preset);

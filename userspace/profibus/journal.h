@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What "encbus run" logs of one bus: each piece of news once. */
+#ifndef PROFIBUS_JOURNAL_H
+#define PROFIBUS_JOURNAL_H
+
+#include "profibus/setup.h"
+
+/**
+ * struct journal - what was said last
+ * @setup: the bus
+ * @bus: the line about it
+ * @slaves: the line about each of @setup's slaves
+ * @alarms: how many of each one's alarms were logged
+ * @hints: a bit for each &enum bus_hint that was given
+ */
+struct journal {
+	const struct bus_setup *setup;
+	char *bus;
+	char *slaves[PROFIBUS_MAX_ADDRESS + 1];
+	u64 alarms[PROFIBUS_MAX_ADDRESS + 1];
+	u32 hints;
+};
+
+void journal_bus(struct journal *journal, const struct profibus_bus_info *bus);
+void journal_slave(struct journal *journal, const struct profibus_slave_info *slave);
+
+/* Log one line about the bus, unless it was the last. */
+__printf(2, 3) void journal_say(struct journal *journal, const char *format, ...);
+
+/* Forget all, and free it. */
+void journal_clear(struct journal *journal);
+
+#endif
