@@ -6,8 +6,8 @@
 #include "util/log.h"
 
 struct gsd_options {
-	GSD_LIST(const char *) modules;
-	GSD_LIST(const char *) settings;
+	DECLARE_GSD_LIST(const char *, modules);
+	DECLARE_GSD_LIST(const char *, settings);
 	bool json;
 };
 
@@ -112,4 +112,5 @@ static const struct command gsd_command = {
 		"  --json           print JSON\n",
 	.main = gsd_main,
 };
+
 COMMAND(gsd_command);

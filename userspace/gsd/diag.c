@@ -96,8 +96,7 @@ static bool prm_agrees(const struct gsd_module *module, const u8 *prm, size_t le
 		memcpy(expected + data->offset, data->data, data->len);
 	gsd_for_each(ref, &module->block.refs)
 		for (u32 i = 0; i < ref->parameter->size; i++)
-			settable[ref->offset + i] |= (BIT_ULL(ref->parameter->bits) - 1) <<
-						     ref->parameter->first_bit;
+			settable[ref->offset + i] |= gsd_parameter_mask(ref->parameter);
 	for (u32 i = 0; i < module->block.len; i++)
 		if ((prm[i] ^ expected[i]) & ~settable[i])
 			return false;

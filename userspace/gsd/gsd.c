@@ -48,7 +48,7 @@ int gsd_fail_more(struct gsd_error *error, const char *format, ...)
 	return -EINVAL;
 }
 
-bool gsd_in_ranges(const gsd_ranges *ranges, s64 value)
+bool gsd_in_ranges(const struct gsd_ranges *ranges, s64 value)
 {
 	gsd_for_each(range, ranges)
 		if (value >= range->min && value <= range->max)

@@ -13,12 +13,12 @@
 /* A number that the file does not give */
 #define GSD_ABSENT		U32_MAX
 
-/* A growing array. Zeroed, it is empty. */
-#define GSD_LIST(type)		struct { type *at; u32 count; }
+/* A growing array, as is any struct of these two fields. Zeroed, it is empty. */
+#define DECLARE_GSD_LIST(type, name)	struct { typeof(type)(*at); u32 count; } name
 
 #define gsd_for_each(item, list)						\
-	for (typeof(*(list)->at) *item = (list)->at;				\
-	     item && item < (list)->at + (list)->count; item++)
+	for (typeof((list)->at + 0) item = (list)->at;				\
+	     (item) && (item) < (list)->at + (list)->count; (item)++)
 
 /* Appends a zeroed item and returns it. */
 #define gsd_append(list)	\
@@ -41,9 +41,12 @@ struct gsd_range {
 };
 
 /* The numbers that lie in any of some ranges */
-typedef GSD_LIST(struct gsd_range) gsd_ranges;
+struct gsd_ranges {
+	struct gsd_range *at;
+	u32 count;
+};
 
-bool gsd_in_ranges(const gsd_ranges *ranges, s64 value);
+bool gsd_in_ranges(const struct gsd_ranges *ranges, s64 value);
 
 struct gsd_text {
 	s64 value;
@@ -54,7 +57,7 @@ struct gsd_text {
 struct gsd_text_list {
 	u32 number;
 	u32 line;
-	GSD_LIST(struct gsd_text) texts;
+	DECLARE_GSD_LIST(struct gsd_text, texts);
 };
 
 /* ExtUserPrmData: @bits bits from @first_bit up, in a big-endian number of @size bytes */
@@ -67,10 +70,15 @@ struct gsd_parameter {
 	u8 bits;
 	bool is_signed;
 	s64 initial;
-	gsd_ranges allowed;
+	struct gsd_ranges allowed;
 	u32 text_ref;
 	const struct gsd_text_list *text_list;
 };
+
+static inline u32 gsd_parameter_mask(const struct gsd_parameter *parameter)
+{
+	return (BIT_ULL(parameter->bits) - 1) << parameter->first_bit;
+}
 
 /* Ext_User_Prm_Data_Const */
 struct gsd_const {
@@ -91,8 +99,8 @@ struct gsd_ref {
 /* The user parameters of the station itself, or of one module */
 struct gsd_block {
 	u32 len;
-	GSD_LIST(struct gsd_const) consts;
-	GSD_LIST(struct gsd_ref) refs;
+	DECLARE_GSD_LIST(struct gsd_const, consts);
+	DECLARE_GSD_LIST(struct gsd_ref, refs);
 };
 
 /**
@@ -131,7 +139,7 @@ struct gsd_slot {
 	u32 line;
 	const char *name;
 	u32 initial;
-	gsd_ranges allowed;
+	struct gsd_ranges allowed;
 };
 
 /**
@@ -191,8 +199,7 @@ struct gsd_keys {
 	u32 c1_read_write_required;
 	u32 c1_max_data_len;
 	u32 c1_response_timeout;		/* 10 ms */
-	u32 alarm_supp[8];			/* by their bits in DPV1_Status_2 */
-	u32 alarm_required[8];
+	u32 alarm_required[8];			/* by their bits in DPV1_Status_2 */
 	u32 extra_alarm_sap_supp;
 	u32 wd_base_1ms_supp;
 	u32 publisher_supp;
@@ -223,12 +230,12 @@ struct gsd {
 	struct gsd_block block;
 	const char *unsupported;	/* as in a module */
 	u32 unsupported_line;
-	GSD_LIST(struct gsd_module) modules;
-	GSD_LIST(struct gsd_slot) slots;		/* in rising order */
-	GSD_LIST(struct gsd_parameter) parameters;
-	GSD_LIST(struct gsd_text_list) text_lists;
-	GSD_LIST(struct gsd_diag_text) diag_texts;
-	GSD_LIST(struct gsd_channel_text) channel_texts;
+	DECLARE_GSD_LIST(struct gsd_module, modules);
+	DECLARE_GSD_LIST(struct gsd_slot, slots);		/* in rising order */
+	DECLARE_GSD_LIST(struct gsd_parameter, parameters);
+	DECLARE_GSD_LIST(struct gsd_text_list, text_lists);
+	DECLARE_GSD_LIST(struct gsd_diag_text, diag_texts);
+	DECLARE_GSD_LIST(struct gsd_channel_text, channel_texts);
 };
 
 /**

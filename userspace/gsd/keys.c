@@ -21,18 +21,22 @@ struct number_key {
 #define HINT(keyword, field)		NUMBER(keyword, field, 0)
 #define LIMIT(keyword, field)		\
 	{ keyword, offsetof(struct gsd_keys, field), U16_MAX, GSD_ABSENT }
-#define RATE(name, i)			\
-	FLAG(name "_supp", rate_supp[i]), NUMBER("MaxTsdr_" name, max_tsdr[i], U16_MAX)
-#define ALARM(name, bit)		\
-	FLAG(name "_Alarm_supp", alarm_supp[bit]), FLAG(name "_Alarm_required", alarm_required[bit])
 
 static const struct number_key number_keys[] = {
 	LIMIT("Ident_Number", ident_number),
 	HINT("Station_Type", station_type),
 	HINT("Slave_Family", slave_family),
 	HINT("DP_Encoder_class", dp_encoder_class),
-	RATE("9.6", 0), RATE("19.2", 1), RATE("45.45", 2), RATE("93.75", 3), RATE("187.5", 4),
-	RATE("500", 5), RATE("1.5M", 6), RATE("3M", 7), RATE("6M", 8), RATE("12M", 9),
+	FLAG("9.6_supp", rate_supp[0]), NUMBER("MaxTsdr_9.6", max_tsdr[0], U16_MAX),
+	FLAG("19.2_supp", rate_supp[1]), NUMBER("MaxTsdr_19.2", max_tsdr[1], U16_MAX),
+	FLAG("45.45_supp", rate_supp[2]), NUMBER("MaxTsdr_45.45", max_tsdr[2], U16_MAX),
+	FLAG("93.75_supp", rate_supp[3]), NUMBER("MaxTsdr_93.75", max_tsdr[3], U16_MAX),
+	FLAG("187.5_supp", rate_supp[4]), NUMBER("MaxTsdr_187.5", max_tsdr[4], U16_MAX),
+	FLAG("500_supp", rate_supp[5]), NUMBER("MaxTsdr_500", max_tsdr[5], U16_MAX),
+	FLAG("1.5M_supp", rate_supp[6]), NUMBER("MaxTsdr_1.5M", max_tsdr[6], U16_MAX),
+	FLAG("3M_supp", rate_supp[7]), NUMBER("MaxTsdr_3M", max_tsdr[7], U16_MAX),
+	FLAG("6M_supp", rate_supp[8]), NUMBER("MaxTsdr_6M", max_tsdr[8], U16_MAX),
+	FLAG("12M_supp", rate_supp[9]), NUMBER("MaxTsdr_12M", max_tsdr[9], U16_MAX),
 	NUMBER("Min_Slave_Intervall", min_slave_intervall, U16_MAX),
 	NUMBER("Min_Slave_Interval", min_slave_intervall, U16_MAX),
 	FLAG("Freeze_Mode_supp", freeze_mode_supp),
@@ -57,8 +61,12 @@ static const struct number_key number_keys[] = {
 	FLAG("C1_Read_Write_required", c1_read_write_required),
 	NUMBER("C1_Max_Data_Len", c1_max_data_len, U8_MAX),
 	NUMBER("C1_Response_Timeout", c1_response_timeout, U16_MAX),
-	ALARM("Update", 2), ALARM("Status", 3), ALARM("Manufacturer_Specific", 4),
-	ALARM("Diagnostic", 5), ALARM("Process", 6), ALARM("Pull_Plug", 7),
+	FLAG("Update_Alarm_required", alarm_required[2]),
+	FLAG("Status_Alarm_required", alarm_required[3]),
+	FLAG("Manufacturer_Specific_Alarm_required", alarm_required[4]),
+	FLAG("Diagnostic_Alarm_required", alarm_required[5]),
+	FLAG("Process_Alarm_required", alarm_required[6]),
+	FLAG("Pull_Plug_Alarm_required", alarm_required[7]),
 	FLAG("Extra_Alarm_SAP_supp", extra_alarm_sap_supp),
 	FLAG("WD_Base_1ms_supp", wd_base_1ms_supp),
 	FLAG("Publisher_supp", publisher_supp),

@@ -94,9 +94,9 @@ static int compare_entries(const FTSENT **a, const FTSENT **b)
 	return strcmp((*a)->fts_name, (*b)->fts_name);
 }
 
-int gsd_library_add(gsd_library *library, const char *path)
+int gsd_library_add(struct gsd_library *library, const char *path)
 {
-	char *paths[] = { (char *)path, NULL };
+	char *const paths[] = { (char *)path, NULL };
 	FTS *tree = fts_open(paths, FTS_LOGICAL | FTS_NOCHDIR, compare_entries);
 	u32 before = library->count;
 	const FTSENT *entry;
@@ -130,8 +130,8 @@ int gsd_library_add(gsd_library *library, const char *path)
 	return err;
 }
 
-const struct gsd *gsd_library_find(const gsd_library *library, u16 ident, const u8 *cfg, size_t len,
-				   struct gsd_match *match)
+const struct gsd *gsd_library_find(const struct gsd_library *library, u16 ident, const u8 *cfg,
+				   size_t len, struct gsd_match *match)
 {
 	const struct gsd *best = NULL;
 	int best_rank = -1;
@@ -157,7 +157,7 @@ const struct gsd *gsd_library_find(const gsd_library *library, u16 ident, const 
 	return best;
 }
 
-void gsd_library_release(gsd_library *library)
+void gsd_library_release(struct gsd_library *library)
 {
 	gsd_for_each(entry, library)
 		gsd_free(*entry);

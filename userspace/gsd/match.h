@@ -21,18 +21,21 @@ void gsd_match_cfg(const struct gsd *gsd, const u8 *cfg, size_t len, struct gsd_
 const struct gsd_module *gsd_match_rival(const struct gsd *gsd, const struct gsd_match *match,
 					 u32 index, const struct gsd_module *previous);
 
-typedef GSD_LIST(struct gsd *) gsd_library;
+struct gsd_library {
+	struct gsd **at;
+	u32 count;
+};
 
 /*
  * Adds the GSD files in and below the folder @path, or the one file that it names. One that
  * cannot be read is reported and left out. Returns 0, or -errno after saying why.
  */
-int gsd_library_add(gsd_library *library, const char *path);
+int gsd_library_add(struct gsd_library *library, const char *path);
 
 /* The best file for @ident, or NULL: one whose modules give @cfg, and then an English one. */
-const struct gsd *gsd_library_find(const gsd_library *library, u16 ident, const u8 *cfg, size_t len,
-				   struct gsd_match *match);
+const struct gsd *gsd_library_find(const struct gsd_library *library, u16 ident, const u8 *cfg,
+				   size_t len, struct gsd_match *match);
 
-void gsd_library_release(gsd_library *library);
+void gsd_library_release(struct gsd_library *library);
 
 #endif

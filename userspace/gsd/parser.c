@@ -9,7 +9,7 @@
 #include "util/alloc.h"
 
 /* Refuses the present statement, quoting it from where it went wrong. */
-static int expected(struct gsd_parser *p, const char *what)
+static int refuse(struct gsd_parser *p, const char *what)
 {
 	if (gsd_at_end(&p->lexer))
 		return gsd_fail_at(p, p->lexer.line, "%s: %s is missing", p->keyword, what);
@@ -26,7 +26,7 @@ int gsd_expect_number(struct gsd_parser *p, const char *what, s64 low, s64 high,
 
 	p->lexer.at = start;
 	snprintf(wanted, sizeof(wanted), "%s from %lld to %lld", what, low, high);
-	return expected(p, wanted);
+	return refuse(p, wanted);
 }
 
 static int expect_u32(struct gsd_parser *p, const char *what, u32 high, u32 *value)
@@ -42,12 +42,12 @@ static int expect_char(struct gsd_parser *p, char c)
 {
 	const char what[] = { '\'', c, '\'', '\0' };
 
-	return gsd_take_char(&p->lexer, c) ? 0 : expected(p, what);
+	return gsd_take_char(&p->lexer, c) ? 0 : refuse(p, what);
 }
 
 static int expect_end(struct gsd_parser *p)
 {
-	return gsd_at_end(&p->lexer) ? 0 : expected(p, "the end of the line");
+	return gsd_at_end(&p->lexer) ? 0 : refuse(p, "the end of the line");
 }
 
 /* "= N" */
@@ -67,7 +67,7 @@ static int expect_name(struct gsd_parser *p, const char **name)
 {
 	*name = gsd_take_string(&p->lexer);
 	if (!*name)
-		return expected(p, "a name between two quotes");
+		return refuse(p, "a name between two quotes");
 	if (strlen(*name) > GSD_MAX_NAME)
 		return gsd_fail_at(p, p->lexer.line, "%s: the name is longer than %u bytes",
 				   p->keyword, GSD_MAX_NAME);
@@ -94,14 +94,14 @@ static int expect_bytes(struct gsd_parser *p, u32 most, const u8 **bytes, u32 *l
 		if (gsd_at_end(&p->lexer))
 			return 0;
 		if (!gsd_take_char(&p->lexer, ','))
-			return expected(p, "a comma");
+			return refuse(p, "a comma");
 	}
 	p->open_list_line = p->lexer.line;
 	return 0;
 }
 
 /* The rest of the statement: "1-5", "1,2,4" or a mixture */
-static int expect_ranges(struct gsd_parser *p, gsd_ranges *ranges)
+static int expect_ranges(struct gsd_parser *p, struct gsd_ranges *ranges)
 {
 	while (!gsd_at_end(&p->lexer)) {
 		struct gsd_range *range = gsd_append(ranges);
@@ -110,10 +110,10 @@ static int expect_ranges(struct gsd_parser *p, gsd_ranges *ranges)
 			return gsd_fail_at(p, p->lexer.line, "%s: the list has more than %u values",
 					   p->keyword, GSD_MAX_RANGES);
 		if (!gsd_take_number(&p->lexer, &range->min))
-			return expected(p, "a range or a list of values");
+			return refuse(p, "a range or a list of values");
 		range->max = range->min;
 		if (gsd_take_char(&p->lexer, '-') && !gsd_take_number(&p->lexer, &range->max))
-			return expected(p, "the end of the range");
+			return refuse(p, "the end of the range");
 		if (range->min > range->max)
 			return gsd_fail_at(p, p->lexer.line, "%s: the range %lld-%lld is empty",
 					   p->keyword, range->min, range->max);
@@ -280,7 +280,7 @@ static int parse_ref(struct gsd_parser *p)
 	struct gsd_ref *ref;
 
 	if (block->refs.count == GSD_MAX_SETTINGS)
-		return gsd_fail_at(p, p->lexer.line, "there are more parameters than bits for them");
+		return gsd_fail_at(p, p->lexer.line, "there are more parameters than bits");
 
 	ref = gsd_append(&block->refs);
 	ref->line = p->lexer.line;

@@ -19,16 +19,12 @@ static u32 get_word(const struct gsd_station *station, const struct gsd_setting 
 	return word;
 }
 
-static u32 field_mask(const struct gsd_parameter *parameter)
-{
-	return (BIT_ULL(parameter->bits) - 1) << parameter->first_bit;
-}
-
 s64 gsd_setting_get(const struct gsd_station *station, const struct gsd_setting *setting)
 {
 	const struct gsd_parameter *parameter = setting->parameter;
-	u32 value = (get_word(station, setting) & field_mask(parameter)) >> parameter->first_bit;
+	u32 value = get_word(station, setting) & gsd_parameter_mask(parameter);
 
+	value >>= parameter->first_bit;
 	if (parameter->is_signed)
 		return sign_extend32(value, parameter->bits - 1);
 	return value;
@@ -37,14 +33,14 @@ s64 gsd_setting_get(const struct gsd_station *station, const struct gsd_setting 
 void gsd_setting_put(struct gsd_station *station, const struct gsd_setting *setting, s64 value)
 {
 	const struct gsd_parameter *parameter = setting->parameter;
-	u32 mask = field_mask(parameter);
-	u32 word = (get_word(station, setting) & ~mask) | ((u32)value << parameter->first_bit & mask);
+	u32 mask = gsd_parameter_mask(parameter), word = get_word(station, setting) & ~mask;
 
+	word |= (u32)value << parameter->first_bit & mask;
 	for (u32 i = parameter->size; i--; word >>= 8)
 		station->prm[setting->offset + i] = word;
 }
 
-void gsd_format_ranges(const gsd_ranges *ranges, char *text, size_t size)
+void gsd_format_ranges(const struct gsd_ranges *ranges, char *text, size_t size)
 {
 	size_t len = 0;
 
@@ -88,8 +84,8 @@ static struct gsd_setting *next_match(const struct gsd_station *station, const s
 }
 
 #define for_each_match(setting, station, key)						\
-	for (struct gsd_setting *setting = next_match(station, key, NULL); setting;	\
-	     setting = next_match(station, key, setting))
+	for (struct gsd_setting *(setting) = next_match(station, key, NULL); (setting);	\
+	     (setting) = next_match(station, key, setting))
 
 void gsd_setting_key(const struct gsd_station *station, const struct gsd_setting *setting,
 		     char text[GSD_KEY_SIZE])
@@ -120,7 +116,7 @@ static bool parse_key(const struct gsd_station *station, const char *typed, stru
 		if (parts & BIT(0))
 			key->ordinal = gsd_cut_ordinal(name);
 		if ((parts & BIT(1)) && isdigit((u8)*name)) {
-			key->slot = min(strtoul(name, &colon, 10), (unsigned long)U16_MAX);
+			key->slot = min_t(u64, strtoul(name, &colon, 10), U16_MAX);
 			colon += strspn(colon, " ");
 			if (*colon == ':')
 				name = colon + 1;
@@ -259,9 +255,9 @@ static int set_value(struct gsd_station *station, const struct key *key, char *t
 	}
 
 	if (reading != READ_ONE) {
-		gsd_fail(error, reading ?
-			 "'%s' could mean two values of \"%s\": write a number as 0x..., a text in quotes" :
-			 "'%s' is no value of \"%s\"", value.text, key->name);
+		gsd_fail(error, "'%s' %s of \"%s\"%s", value.text,
+			 reading ? "could mean two values" : "is no value", key->name,
+			 reading ? ": write a number in hex, or a text in quotes" : "");
 		return tell_matches(station, key, error);
 	}
 	if (chosen->is_set)
@@ -300,7 +296,7 @@ static int apply(struct gsd_station *station, char *assignment, struct gsd_error
 	if (!first)
 		return gsd_fail(error, "expected \"Parameter\"=VALUE, but found '%s'", assignment);
 
-	for (char *sign = first; sign && sign < first + GSD_KEY_SIZE; sign = strchr(sign + 1, '=')) {
+	for (char *sign = first; sign; sign = strchr(sign + 1, '=')) {
 		struct key key;
 
 		*sign = '\0';

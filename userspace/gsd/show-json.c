@@ -93,18 +93,18 @@ struct lazy_list {
 static int print_lazy_list(json_object *object, struct printbuf *out, int level, int flags)
 {
 	const struct lazy_list *list = json_object_get_userdata(object);
+	int item_flags = flags & ~JSON_C_TO_STRING_PRETTY;
 	bool lines = flags & JSON_C_TO_STRING_PRETTY;
 	int failed = printbuf_strappend(out, "[") < 0;
 
 	for (size_t i = 0; i < list->count; i++) {
 		json_object *item = list->report(list->items + i * list->size);
+		const char *text;
 		size_t len;
-		const char *text = json_object_to_json_string_length(item,
-								     flags & ~JSON_C_TO_STRING_PRETTY,
-								     &len);
 
-		failed |= !text || sprintbuf(out, "%s%s", i ? "," : "", lines ? "\n    " : " ") < 0 ||
-			  printbuf_memappend(out, text, len) < 0;
+		text = json_object_to_json_string_length(item, item_flags, &len);
+		failed |= sprintbuf(out, "%s%s", i ? "," : "", lines ? "\n    " : " ") < 0 ||
+			  !text || printbuf_memappend(out, text, len) < 0;
 		json_object_put(item);
 	}
 	return failed ? -1 : sprintbuf(out, "%s]", lines && list->count ? "\n  " : " ");

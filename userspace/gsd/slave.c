@@ -59,7 +59,8 @@ static void apply_rate(const struct gsd *gsd, struct config_section *section, u3
 
 	for (size_t i = 0; i < PROFIBUS_RATES; i++)
 		if (gsd->keys.rate_supp[i])
-			len += sprintf(rates + len, "%s%u", len ? ", " : "", profibus_rates[i].baud);
+			len += sprintf(rates + len, "%s%u", len ? ", " : "",
+				       profibus_rates[i].baud);
 	if (len)
 		config_error(section, "gsd", "the bus runs at %u baud, but %s supports only %s",
 			     baud, gsd->path, rates);
@@ -73,7 +74,7 @@ static void offer_status(const struct gsd_station *station, struct profibus_spec
 		const struct gsd_parameter *parameter = setting->parameter;
 
 		if (offset >= setting->offset && offset < setting->offset + parameter->size)
-			bits &= ~((BIT_ULL(parameter->bits) - 1) << parameter->first_bit);
+			bits &= ~gsd_parameter_mask(parameter);
 	}
 	spec->prm[offset] |= bits;
 }

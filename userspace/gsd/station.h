@@ -46,7 +46,7 @@ struct gsd_station {
 	u32 prm_len;
 	u32 inputs_len;
 	u32 outputs_len;
-	GSD_LIST(struct gsd_setting) settings;
+	DECLARE_GSD_LIST(struct gsd_setting, settings);
 };
 
 /* Functions that return an int return 0, or -EINVAL with @error filled in. */
@@ -84,6 +84,6 @@ s64 gsd_setting_get(const struct gsd_station *station, const struct gsd_setting 
 void gsd_setting_put(struct gsd_station *station, const struct gsd_setting *setting, s64 value);
 
 /* "1 to 1000" or "1, 2, 4", cut short with "..." where it does not fit */
-void gsd_format_ranges(const gsd_ranges *ranges, char *text, size_t size);
+void gsd_format_ranges(const struct gsd_ranges *ranges, char *text, size_t size);
 
 #endif
