@@ -7,7 +7,7 @@ uapi-header: linux/encbus.h
 doc: |
   Encoders whose bus is run by a process. The socket that adds a bus or an encoder
   owns it: no other may change or feed it, and it is removed when that socket
-  closes. Anyone may read state; all else needs CAP_NET_ADMIN. Every refusal
+  closes. Anyone may read state; all else needs CAP_NET_ADMIN. Every other refusal
   carries an extended-ack message. Times are in CLOCK_MONOTONIC.
 
 definitions:
