@@ -64,6 +64,11 @@ static void read_numbers(struct config_section *section, struct profibus_params 
 		if (value < 0)
 			continue;
 		*(u32 *)((char *)params + key->offset) = value * key->factor;
+		if (!config_has(section, "baud") && config_has(section, "device") &&
+		    strcmp(key->name, "address"))
+			config_error(section, key->name,
+				     "%s needs \"baud\" beside it; without that the bus is left as it is",
+				     key->name);
 		if (key->need == NEEDS_RING && !params->many_masters)
 			config_warning(section, key->name, "%s has no effect without \"masters = many\"",
 				       key->name);
