@@ -98,7 +98,7 @@ static void flaws_give_file_line_and_cause(void **state)
 		{ HEAD "Module=\"M\" 0xC3,1\nEndModule\n", "t.gsd:3: ", "special format" },
 		{ HEAD "Module=\"M\" 0x10\n", "t.gsd:3: ", "cut short" },
 		{ HEAD "Module=\"M\" 0x10\n" MODULE, "t.gsd:4: ", "line 3 has no EndModule" },
-		{ HEAD "Modul=\"M\" 0x10\nEndModule\n", "t.gsd:4: ", "outside any Module" },
+		{ HEAD "Mod=\"M\" 0x10\nEndModule\n", "t.gsd:4: ", "outside any Module" },
 		{ HEAD "User_Prm_Data=1,2,\n3\n", "t.gsd:4: ", "no keyword" },
 		{ HEAD "User_Prm_Data=1,2\n3,4\n", "t.gsd:4: ", "no keyword" },
 		{ HEAD "User_Prm_Data=1,-2\n", "t.gsd:3: ", "'-2'" },
@@ -116,8 +116,9 @@ static void flaws_give_file_line_and_cause(void **state)
 		{ HEAD PARAMETER("Unsigned8 0 5-1"), "t.gsd:4: ", "empty" },
 		{ HEAD PARAMETER("Bit(0) 0 0-1") PARAMETER("Bit(1) 0 0-1") REF, "t.gsd:6: ",
 		  "contradicts line 3" },
-		{ HEAD PARAMETER("Unsigned16 0 0-1") "Module=\"M\" 0x10\nExt_Module_Prm_Data_Len=1\n"
-		  REF "EndModule\n", "t.gsd:8: ", "needs 2 parameter bytes" },
+		{ HEAD PARAMETER("Unsigned16 0 0-1")
+		  "Module=\"M\" 0x10\nExt_Module_Prm_Data_Len=1\n" REF "EndModule\n",
+		  "t.gsd:8: ", "needs 2 parameter bytes" },
 		{ HEAD "Slot(1)=\"A\" 1 1\nSlot(1)=\"B\" 1 1\n", "t.gsd:4: ", "line 3 too" },
 	};
 
@@ -169,7 +170,8 @@ static void the_largest_file_is_read_and_no_larger(void **state)
 		fputs("“\\\n", file);
 	fputs("\"\n", file);
 	for (long size = ftell(file); size < GSD_MAX_SIZE - 100; count++)
-		size += fprintf(file, "Module=\"M%u\" 0x10\nExt_User_Prm_Data_Ref(0)=%u\nEndModule\n",
+		size += fprintf(file,
+				"Module=\"M%u\" 0x10\nExt_User_Prm_Data_Ref(0)=%u\nEndModule\n",
 				count, count & U16_MAX);
 	while (ftell(file) < GSD_MAX_SIZE)
 		fputc('\n', file);
@@ -187,7 +189,7 @@ static void the_largest_file_is_read_and_no_larger(void **state)
 }
 
 /* Calls @check with the fields of each row after the heading, and returns how many there were. */
-static unsigned int for_each_row(const char *table, void (*check)(char **fields))
+static unsigned int check_rows(const char *table, void (*check)(char **fields))
 {
 	char *text = text_load(vendor_path(table), GSD_MAX_SIZE), *rest = strchr(text, '\n') + 1;
 	unsigned int rows = 0;
@@ -216,7 +218,7 @@ static void check_index_row(char **fields)
 
 static void vendor_files_agree_with_their_index(void **state)
 {
-	assert_true(for_each_row("index.tsv", check_index_row) >= 27);
+	assert_true(check_rows("index.tsv", check_index_row) >= 27);
 }
 
 static void check_defaults_row(char **fields)
@@ -231,7 +233,7 @@ static void check_defaults_row(char **fields)
 
 static void vendor_encoders_give_their_defaults(void **state)
 {
-	assert_true(for_each_row("encoder-defaults.tsv", check_defaults_row) >= 36);
+	assert_true(check_rows("encoder-defaults.tsv", check_defaults_row) >= 36);
 }
 
 /* The pages of the manual, as a PDF reader gives them, against the file that was typed from them */

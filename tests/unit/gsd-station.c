@@ -111,7 +111,8 @@ static void the_limits_of_the_station_hold(void **state)
 static void preset_modules_come_first_and_once(void **state)
 {
 	struct gsd *gsd = must_parse(MODULAR "FixPresetModules=1\n" MODULE("A", "0x10", "")
-				     MODULE("P", "0x11", "Preset=1") MODULE("Q", "0x12", "Preset=1"));
+				     MODULE("P", "0x11", "Preset=1")
+				     MODULE("Q", "0x12", "Preset=1"));
 
 	assert_string_equal(outcome(gsd, NULL, NULL), "11 12 | ");
 	assert_string_equal(outcome(gsd, LIST("A"), NULL), "11 12 10 | ");
@@ -278,7 +279,8 @@ static void assert_described(const struct gsd *gsd, const char *cfg, const char 
 	spec.cfg_len = parse_hex(cfg, spec.cfg, sizeof(spec.cfg));
 	spec.prm_len = parse_hex(prm, spec.prm, sizeof(spec.prm));
 	slave_gsd_describe(gsd, &spec, bytes, parse_hex(block, bytes, sizeof(bytes)), texts);
-	assert_string_equal(json_object_to_json_string_ext(texts, JSON_C_TO_STRING_PLAIN), expected);
+	assert_string_equal(json_object_to_json_string_ext(texts, JSON_C_TO_STRING_PLAIN),
+			    expected);
 	json_object_put(texts);
 }
 

@@ -20,9 +20,9 @@ static void every_encoding_gives_the_same_text(void **state)
 	} rows[] = {
 		ROW("", ""),
 		ROW("5 \xc2\xb5m\n", "5 µm\n"),
-		ROW("\xef\xbb\xbf" "5 \xc2\xb5m\n", "5 µm\n"),
+		ROW("\xef\xbb\2775 \xc2\xb5m\n", "5 µm\n"),
 		ROW("5 \xb5m\n", "5 µm\n"),
-		ROW("\xef\xbb\xbf" "5 \xb5m\n", "5 µm\n"),
+		ROW("\xef\xbb\2775 \xb5m\n", "5 µm\n"),
 		ROW("\xb5m\n\xc2\xb5m\n", "µm\nµm\n"),
 		ROW("\x93x\x94 \x80", "“x” €"),
 		ROW("\xed\xa0\x80", "í\u00a0€"),
@@ -37,7 +37,7 @@ static void every_encoding_gives_the_same_text(void **state)
 		ROW("a\rb\r\rc\r", "a\nb\n\nc\n"),
 		ROW("a\r\n\x1a", "a\n"),
 		ROW("long enough\n\x1a\r\n\x1a\0\0\0\0", "long enough\n"),
-		ROW("a\n\xef\xbb\xbf" "b\n", "a\nb\n"),
+		ROW("a\n\xef\xbb\277b\n", "a\nb\n"),
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {

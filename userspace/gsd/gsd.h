@@ -199,7 +199,8 @@ struct gsd_keys {
 	u32 c1_read_write_required;
 	u32 c1_max_data_len;
 	u32 c1_response_timeout;		/* 10 ms */
-	u32 alarm_required[8];			/* by their bits in DPV1_Status_2 */
+	u32 alarm_supp[8];			/* by their bits in DPV1_Status_2 */
+	u32 alarm_required[8];
 	u32 extra_alarm_sap_supp;
 	u32 wd_base_1ms_supp;
 	u32 publisher_supp;

@@ -5,6 +5,7 @@
 #include "profibus/slave-gsd.h"
 
 #define TWELFTHS_PER_USEC	12
+#define ALARM_ENABLES		GENMASK(7, 2)
 
 struct gsd *slave_gsd_open(const char *path)
 {
@@ -163,55 +164,109 @@ void slave_gsd_apply(const struct gsd *gsd, struct config_section *section,
 	gsd_station_release(&station);
 }
 
-/* The length of what the master sends, with the blocks that it adds */
-static void verify_length(const struct gsd *gsd, struct config_section *section, u32 len)
+static bool is_clocked(const struct profibus_params *bus, const struct profibus_spec *spec)
 {
-	if (len > gsd->keys.max_user_prm_data_len)
+	return bus->isochronous && (spec->flags & PROFIBUS_SLAVE_FLAGS_ISOCHRONOUS);
+}
+
+static u8 status_byte(const struct profibus_spec *spec, u8 offset)
+{
+	return spec->flags & PROFIBUS_SLAVE_FLAGS_DPV1 ? spec->prm[offset] : 0;
+}
+
+/* A key's line, or else that of "gsd" */
+static const char *blame(struct config_section *section, const char *key)
+{
+	return config_has(section, key) ? key : "gsd";
+}
+
+static void verify_features(const struct gsd *gsd, struct config_section *section,
+			    const struct profibus_params *bus, const struct profibus_spec *spec)
+{
+	const struct gsd_keys *keys = &gsd->keys;
+	u8 status = status_byte(spec, DPV1_STATUS1);
+	u8 alarms = status_byte(spec, DPV1_STATUS2) & ALARM_ENABLES;
+	u8 needed_alarms = keys->dpv1_slave ? alarm_bits(keys->alarm_required) : 0;
+	const struct {
+		const char *key;
+		bool asked;
+		bool offered;
+		bool needed;
+		const char *keyword;
+	} features[] = {
+		{ "sync", spec->flags & PROFIBUS_SLAVE_FLAGS_SYNC, keys->sync_mode_supp, false,
+		  "Sync_Mode_supp" },
+		{ "freeze", spec->flags & PROFIBUS_SLAVE_FLAGS_FREEZE, keys->freeze_mode_supp,
+		  false, "Freeze_Mode_supp" },
+		{ "fail_safe", spec->flags & PROFIBUS_SLAVE_FLAGS_FAIL_SAFE, keys->fail_safe,
+		  keys->fail_safe_required, "Fail_Safe" },
+		{ "dpv1", status & DPV1_ENABLE, keys->dpv1_slave,
+		  keys->dpv1_slave && keys->c1_read_write_required, "DPV1_Slave, C1_Read_Write" },
+		{ "isochronous", is_clocked(bus, spec), keys->isochron_mode_supp,
+		  keys->isochron_mode_required && !bus->listen, "Isochron_Mode" },
+		{ "publisher", status & DPV1_PUBLISHER, keys->publisher_supp, false,
+		  "Publisher_supp" },
+		{ "subscribe", config_has(section, "subscribe"), keys->subscriber_supp, false,
+		  "Subscriber_supp" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(features); i++) {
+		const char *key = features[i].key;
+
+		if (features[i].asked && !features[i].offered && !features[i].needed)
+			config_error(section, blame(section, key), "%s does not offer \"%s\" (%s)",
+				     gsd->path, key, features[i].keyword);
+		else if (!features[i].asked && features[i].needed)
+			config_error(section, blame(section, key), "%s requires \"%s = yes\" (%s)",
+				     gsd->path, key, features[i].keyword);
+	}
+
+	if (config_has(section, "alarms") &&
+	    (alarms & ~(alarm_bits(keys->alarm_supp) | needed_alarms)))
+		config_error(section, "alarms", "%s does not offer all of these (*_Alarm_supp)",
+			     gsd->path);
+	else if (config_has(section, "alarms") && (needed_alarms & ~alarms))
+		config_error(section, "alarms", "%s requires more than these (*_Alarm_required)",
+			     gsd->path);
+}
+
+/* Keys may be more careful than the file, but not less. */
+static void verify_limits(const struct gsd *gsd, struct config_section *section,
+			  const struct profibus_params *bus, const struct profibus_spec *spec)
+{
+	const struct gsd_keys *keys = &gsd->keys;
+	const struct profibus_rate *rate = profibus_find_rate(bus->baud);
+	u32 prm_len = spec->prm_len + (is_clocked(bus, spec) ? DP_ISOM_LEN : 0);
+	const struct {
+		const char *key;
+		u32 value;
+		u32 least;
+	} limits[] = {
+		{ "max_tsdr_bits", spec->max_tsdr_bits, keys->max_tsdr[rate - profibus_rates] },
+		{ "min_interval_us", spec->min_interval_us, 100 * keys->min_slave_intervall },
+		{ "t_i_min_us", spec->t_i_min_ns / NSEC_PER_USEC,
+		  clock_ns(keys->ti_min, keys->tbase_io) / NSEC_PER_USEC },
+		{ "t_o_min_us", spec->t_o_min_ns / NSEC_PER_USEC,
+		  clock_ns(keys->to_min, keys->tbase_io) / NSEC_PER_USEC },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(limits); i++)
+		if (limits[i].value < limits[i].least && config_has(section, limits[i].key))
+			config_error(section, limits[i].key,
+				     "%s is %u, but %s asks for at least %u",
+				     limits[i].key, limits[i].value, gsd->path, limits[i].least);
+
+	if ((is_clocked(bus, spec) || config_has(section, "subscribe")) &&
+	    prm_len > keys->max_user_prm_data_len)
 		config_error(section, "gsd",
-			     "that makes %u parameter bytes, but %s allows %u (Max_User_Prm_Data_Len)",
-			     len, gsd->path, gsd->keys.max_user_prm_data_len);
+			     "with the master's blocks that makes %u parameter bytes, but %s allows %u (%s)",
+			     prm_len, gsd->path, keys->max_user_prm_data_len,
+			     "Max_User_Prm_Data_Len");
 }
 
 void slave_gsd_verify(const struct gsd *gsd, struct config_section *section,
 		      const struct profibus_params *bus, const struct profibus_spec *spec)
 {
-	const struct gsd_keys *keys = &gsd->keys;
-	bool dpv1 = spec->flags & PROFIBUS_SLAVE_FLAGS_DPV1;
-	bool clocked = bus->isochronous && (spec->flags & PROFIBUS_SLAVE_FLAGS_ISOCHRONOUS);
-	bool subscribes = config_has(section, "subscribe");
-	u8 status = dpv1 ? spec->prm[DPV1_STATUS1] : 0;
-	const struct {
-		bool asked;
-		bool offered;
-		const char *what;
-		const char *keyword;
-	} features[] = {
-		{ spec->flags & PROFIBUS_SLAVE_FLAGS_SYNC, keys->sync_mode_supp, "Sync",
-		  "Sync_Mode_supp" },
-		{ spec->flags & PROFIBUS_SLAVE_FLAGS_FREEZE, keys->freeze_mode_supp, "Freeze",
-		  "Freeze_Mode_supp" },
-		{ spec->flags & PROFIBUS_SLAVE_FLAGS_FAIL_SAFE,
-		  keys->fail_safe || keys->fail_safe_required, "fail-safe mode", "Fail_Safe" },
-		{ dpv1, keys->dpv1_slave, "DP-V1", "DPV1_Slave" },
-		{ clocked, keys->isochron_mode_supp || keys->isochron_mode_required,
-		  "isochronous mode", "Isochron_Mode_supp" },
-		{ status & DPV1_PUBLISHER, keys->publisher_supp, "publishing", "Publisher_supp" },
-		{ subscribes, keys->subscriber_supp, "subscribing", "Subscriber_supp" },
-	};
-
-	for (size_t i = 0; i < ARRAY_SIZE(features); i++)
-		if (features[i].asked && !features[i].offered)
-			config_error(section, "gsd", "%s is asked for, but %s lacks it (%s)",
-				     features[i].what, gsd->path, features[i].keyword);
-
-	if (keys->isochron_mode_required && !clocked && !bus->listen)
-		config_error(section, "gsd",
-			     "%s says that the device runs only with isochronous = yes (Isochron_Mode_required)",
-			     gsd->path);
-	if (keys->dpv1_slave && keys->c1_read_write_required && !(status & DPV1_ENABLE))
-		config_error(section, "gsd",
-			     "%s says that the device runs only with DP-V1 enabled (C1_Read_Write_required)",
-			     gsd->path);
-	if (clocked || subscribes)
-		verify_length(gsd, section, spec->prm_len + (clocked ? DP_ISOM_LEN : 0));
+	verify_features(gsd, section, bus, spec);
+	verify_limits(gsd, section, bus, spec);
 }
