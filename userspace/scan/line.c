@@ -1,0 +1,431 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <unistd.h>
+
+#include "driver/profibus/frame.h"
+#include "profibus/describe.h"
+#include "profibus/lookup.h"
+#include "scan/line.h"
+#include "util/command.h"
+#include "util/log.h"
+#include "util/parse.h"
+
+/* Address 0 is by custom that of a commissioning tool. */
+#define TOOL_ADDRESS		0
+#define FIRST_LATENCY_US	2000
+#define LAST_LATENCY_US		128000
+/* For a late reply to arrive; a USB adapter holds bytes for 16 ms. */
+#define SETTLE_US		50000
+#define POLL_US			2000
+#define STATUS_FRAME_LEN	6
+
+#define STAT(bus, name)		((bus)->stats[PROFIBUS_A_BUS_STATS_##name])
+
+/* The usual rates first, and those at which silence takes longest last */
+static const u32 search_order[PROFIBUS_RATES] = {
+	1500000, 500000, 187500, 12000000, 6000000, 3000000, 93750, 19200, 9600, 45450,
+};
+
+static bool progress_shown;
+
+void scan_progress(const char *task, unsigned int done, unsigned int total)
+{
+	if (isatty(STDERR_FILENO)) {
+		fprintf(stderr, "\r%s: %u %%\033[K", task, 100 * done / total);
+		progress_shown = true;
+	} else if (!done) {
+		log_info("%s", task);
+	}
+}
+
+void scan_progress_end(void)
+{
+	if (progress_shown)
+		fputs("\r\033[K", stderr);
+	progress_shown = false;
+}
+
+/* Says what the kernel has against the latest call. */
+static int refused(const struct scan_line *line, int err)
+{
+	scan_progress_end();
+	log_error("%s: %s", line->name, netlink_error(line->netlink));
+	return err;
+}
+
+static int look(struct scan_line *line, struct profibus_bus_info *bus)
+{
+	int err = profibus_bus_get(line->netlink, line->bus.id, bus);
+
+	return err ? refused(line, err) : 0;
+}
+
+static u64 count_damaged(const struct profibus_bus_info *bus)
+{
+	return STAT(bus, PARITY_ERRORS) + STAT(bus, FRAMING_ERRORS) + STAT(bus, CHECKSUM_ERRORS) +
+	       STAT(bus, FORMAT_ERRORS);
+}
+
+static void note_garbage(struct scan_line *line, const struct profibus_bus_info *bus)
+{
+	line->hint = line->hint ?: explain_hint(bus, HINT_GARBAGE);
+}
+
+/* Returns -EBUSY, having said so, if the master is silent because of another. */
+static int check_alone(struct scan_line *line, const struct profibus_bus_info *bus)
+{
+	if (bus->state != PROFIBUS_BUS_STATE_YIELDED && bus->state != PROFIBUS_BUS_STATE_DUPLICATE)
+		return 0;
+
+	scan_progress_end();
+	if (bus->state == PROFIBUS_BUS_STATE_DUPLICATE)
+		log_error("%s: another master has address %u at %u baud; %s", line->name,
+			  bus->params.address, bus->params.baud,
+			  "take it off the line, or give another --master with --masters many");
+	else
+		log_error("%s: another master, at address %u, runs this line at %u baud; %s",
+			  line->name, bus->other_master, bus->params.baud,
+			  "take it off the line, or share the line with --masters many");
+	return -EBUSY;
+}
+
+/* The master sends once the line has been silent for Tto, or once it is given the token. */
+static int await_turn(struct scan_line *line)
+{
+	struct profibus_bus_info bus;
+
+	for (u64 waited_us = 0;; waited_us += POLL_US) {
+		int err = look(line, &bus) ?: check_alone(line, &bus);
+		u64 slot_us, limit_us;
+
+		if (err || bus.state == PROFIBUS_BUS_STATE_ACTIVE)
+			return err;
+
+		slot_us = (u64)bus.params.slot_bits * USEC_PER_SEC / bus.params.baud;
+		limit_us = USEC_PER_SEC + 2 * (6 + 2 * bus.params.address) *
+					  (slot_us + bus.params.latency_us);
+		/* Another master looks for us only now and then. It is worth waiting for. */
+		if (bus.params.many_masters && !count_damaged(&bus))
+			limit_us += 2 * SCAN_ADDRESSES * (slot_us + bus.params.latency_us) +
+				    30 * USEC_PER_SEC;
+		if (waited_us > limit_us) {
+			note_garbage(line, &bus);
+			return -ENXIO;
+		}
+		usleep(POLL_US);
+	}
+}
+
+/* Returns -EOPNOTSUPP silently, if @quiet, where the port will not take the parameters. */
+static int tune(struct scan_line *line, bool quiet)
+{
+	int err = profibus_bus_set(line->netlink, line->bus.id, NULL, &line->params);
+
+	if (err)
+		return quiet && err != -EPERM && err != -ENODEV ? -EOPNOTSUPP : refused(line, err);
+
+	err = profibus_stats_reset(line->netlink, line->bus.id);
+	if (err)
+		return refused(line, err);
+	line->late = 0;
+	return await_turn(line);
+}
+
+int line_move_master(struct scan_line *line, u8 address)
+{
+	line->params.address = address;
+	return tune(line, false);
+}
+
+int line_ask(struct scan_line *line, const struct profibus_request *request,
+	     struct profibus_reply *reply)
+{
+	int err = profibus_request(line->netlink, line->bus.id, request, reply);
+
+	/* The master listens anew after it has heard something that it cannot place. */
+	if (err == -EBUSY) {
+		err = await_turn(line);
+		if (err)
+			return err;
+		err = profibus_request(line->netlink, line->bus.id, request, reply);
+	}
+	return !err || err == -ENXIO || err == -EREMOTEIO ? err : refused(line, err);
+}
+
+int line_probe(struct scan_line *line, u8 address, u8 attempts, u8 *control)
+{
+	const struct profibus_request request = {
+		.address = address,
+		.service = PROFIBUS_SERVICE_FDL_STATUS,
+		.length = 1,
+		.attempts = attempts,
+	};
+	struct profibus_bus_info before, after;
+	struct profibus_reply reply;
+	int err;
+
+	err = look(line, &before) ?: line_ask(line, &request, &reply);
+	*control = err ? 0 : reply.data.data[0];
+	if (err != -ENXIO)
+		return err == -EREMOTEIO ? 0 : err;
+
+	err = look(line, &after) ?: check_alone(line, &after);
+	if (err)
+		return err;
+	if (count_damaged(&after) == count_damaged(&before))
+		return -ENXIO;
+	note_garbage(line, &after);
+	return count_damaged(&after) - count_damaged(&before) >= attempts ? -EBADMSG : -ENXIO;
+}
+
+int line_adapt(struct scan_line *line)
+{
+	struct profibus_bus_info bus;
+	u64 before = line->late;
+	int err;
+
+	if (line->running)
+		return 0;
+
+	usleep(SETTLE_US);
+	err = look(line, &bus);
+	if (err)
+		return err;
+	line->late = STAT(&bus, LATE_REPLIES) + STAT(&bus, STRAY_FRAMES);
+	if (line->late == before || line->params.many_masters)
+		return 0;
+
+	scan_progress_end();
+	if (line->fixed_latency || line->params.latency_us >= LAST_LATENCY_US) {
+		log_warning("replies came too late, so stations may be missed; raise --latency-us from %u",
+			    line->params.latency_us);
+		return 0;
+	}
+	line->params.latency_us *= 4;
+	log_info("replies come late; waiting %u us longer for each", line->params.latency_us);
+	return tune(line, false) ?: 1;
+}
+
+/* Returns 0 at the first station that answers. */
+static int find_any(struct scan_line *line, u8 first, u8 last, u8 attempts)
+{
+	char task[64];
+	int err;
+
+	snprintf(task, sizeof(task), "trying %u baud%s", line->params.baud,
+		 attempts > 1 ? ", with patience" : "");
+	do {
+		for (unsigned int address = first; address <= last; address++) {
+			u8 control;
+
+			scan_progress(task, address - first, last - first + 1);
+			if (address == line->params.address)
+				continue;
+			err = line_probe(line, address, attempts, &control);
+			if (err != -ENXIO && err != -EBADMSG)
+				return err;
+		}
+		err = line_adapt(line);
+	} while (err > 0);
+	return err ?: -ENXIO;
+}
+
+/* The master's own address is the one that it cannot ask. */
+static int try_rate(struct scan_line *line, u8 first, u8 last, u8 attempts)
+{
+	u8 own = line->params.address;
+	int err = tune(line, true) ?: find_any(line, first, last, attempts);
+
+	if (err != -ENXIO || own < first || own > last || line->params.many_masters)
+		return err;
+
+	line->params.address = own ^ 1;
+	err = tune(line, false) ?: find_any(line, own, own, attempts);
+	if (err)
+		line->params.address = own;
+	return err;
+}
+
+int line_find_rate(struct scan_line *line, u8 first, u8 last)
+{
+	bool usable = false;
+
+	if (line->running)
+		return await_turn(line);
+	if (line->params.baud)
+		return tune(line, false);
+
+	/* A quick round finds most lines. The second is for slaves that search the rate too. */
+	for (u8 attempts = 1; attempts <= SCAN_ATTEMPTS; attempts += SCAN_ATTEMPTS - 1) {
+		for (size_t i = 0; i < ARRAY_SIZE(search_order); i++) {
+			int err;
+
+			line->params.baud = search_order[i];
+			err = try_rate(line, first, last, attempts);
+			scan_progress_end();
+			if (err != -ENXIO && err != -EOPNOTSUPP)
+				return err;
+			if (err == -EOPNOTSUPP && attempts == 1)
+				log_info("not trying %u baud: %s", search_order[i],
+					 netlink_error(line->netlink));
+			usable |= err == -ENXIO;
+		}
+		if (!usable) {
+			log_error("%s takes none of the rates", line->name);
+			return -EOPNOTSUPP;
+		}
+	}
+	line->params.baud = 0;
+	return -ENXIO;
+}
+
+void line_report_silence(const struct scan_line *line, const char *who)
+{
+	char rate[32] = "any rate";
+
+	if (line->params.baud)
+		snprintf(rate, sizeof(rate), "%u baud", line->params.baud);
+	scan_progress_end();
+	log_error("%s: %s answers at %s; %s", line->name, who, rate, line->hint ?:
+		  "check the power, the cable, the termination, and that A and B are not swapped");
+}
+
+void line_list_options(struct line_options *values, struct cli_option list[LINE_OPTIONS])
+{
+	const struct cli_option options[LINE_OPTIONS] = {
+		{ "baud", .value = &values->baud },
+		{ "master", .value = &values->master },
+		{ "masters", .value = &values->masters },
+		{ "latency-us", .value = &values->latency_us },
+		{ "rs485", .value = &values->rs485 },
+		{ "force", .flag = &values->force },
+	};
+
+	memcpy(list, options, sizeof(options));
+}
+
+static bool read_options(struct scan_line *line, const struct line_options *options)
+{
+	s64 address = TOOL_ADDRESS, latency_us = FIRST_LATENCY_US;
+	struct profibus_params *params = &line->params;
+	bool rs485;
+
+	*params = profibus_default_params;
+	if (options->baud &&
+	    (parse_rate(options->baud, &params->baud) || !profibus_find_rate(params->baud))) {
+		log_error("--baud is \"%s\", but must be one of %s", options->baud,
+			  "9.6k, 19.2k, 45.45k, 93.75k, 187.5k, 500k, 1.5M, 3M, 6M and 12M");
+		return false;
+	}
+	if (options->master &&
+	    !parse_argument("--master", options->master, 0, PROFIBUS_MAX_ADDRESS, &address))
+		return false;
+	if (options->latency_us && !parse_argument("--latency-us", options->latency_us, 0,
+						   PROFIBUS_MAX_LATENCY_US, &latency_us))
+		return false;
+	params->many_masters = options->masters && !strcasecmp(options->masters, "many");
+	if (options->masters && !params->many_masters && strcasecmp(options->masters, "one")) {
+		log_error("--masters is \"%s\", but must be one or many", options->masters);
+		return false;
+	}
+	if (options->rs485 && parse_bool(options->rs485, &rs485)) {
+		log_error("--rs485 is \"%s\", but must be yes or no", options->rs485);
+		return false;
+	}
+
+	params->address = address;
+	params->latency_us = latency_us;
+	line->fixed_latency = options->latency_us;
+	line->rs485 = !options->rs485 ? RS485_AUTO : rs485 ? RS485_YES : RS485_NO;
+	return true;
+}
+
+/* An isochronous master waits for room by itself; any other sends, and overruns. */
+static bool has_room(const struct profibus_bus_info *bus)
+{
+	const struct profibus_params *p = &bus->params;
+	u64 probe_bits = (STATUS_FRAME_LEN + 1) * FDL_CHAR_BITS + p->slot_bits;
+
+	return !p->cycle_us || p->isochronous || bus->mode == PROFIBUS_MODE_STOP ||
+	       bus->shortest_cycle_ns + probe_bits * NSEC_PER_SEC / p->baud <=
+	       (u64)p->cycle_us * NSEC_PER_USEC;
+}
+
+static int join_running(struct scan_line *line, const struct line_options *options)
+{
+	const struct profibus_params *actual = &line->bus.params;
+
+	if (actual->listen) {
+		log_error("%s only listens, and may not send", line->name);
+		return -EPERM;
+	}
+	if ((options->baud && line->params.baud != actual->baud) ||
+	    (options->master && line->params.address != actual->address)) {
+		log_error("%s is running at %u baud, with its master at address %u; %s", line->name,
+			  actual->baud, actual->address, "leave --baud and --master out");
+		return -EBUSY;
+	}
+	if (!has_room(&line->bus) && !options->force) {
+		log_error("%s: the cycle of %u us has no room for a request; %s", line->name,
+			  actual->cycle_us, "lengthen it, or accept overruns with --force");
+		return -ENOSPC;
+	}
+
+	line->params = *actual;
+	line->running = true;
+	return 0;
+}
+
+/* A bus in Stop with no slaves, as from the device tree or ldattach, is no one's. */
+static int join(struct scan_line *line, const struct line_options *options)
+{
+	struct profibus_slave_info *slaves;
+	int count = profibus_slave_dump(line->netlink, line->bus.id, &slaves);
+
+	if (count < 0)
+		return refused(line, count);
+	free(slaves);
+	if (count || line->bus.mode != PROFIBUS_MODE_STOP || line->bus.params.listen)
+		return join_running(line, options);
+	return 0;
+}
+
+static int take_port(struct scan_line *line)
+{
+	int err = profibus_port_open(&line->port, line->netlink, line->name, line->rs485);
+
+	if (err)
+		log_error("%s", line->port.error);
+	line->bus.id = line->port.bus;
+	return err;
+}
+
+int line_open(struct scan_line *line, const char *name, const struct line_options *options)
+{
+	int err;
+
+	*line = (struct scan_line){ .name = name, .port.fd = -1 };
+	if (!read_options(line, options))
+		return EXIT_USAGE;
+	line->netlink = profibus_connect();
+	if (!line->netlink)
+		return EXIT_FAILURE;
+
+	err = profibus_find_bus(line->netlink, name, &line->bus);
+	if (err == -ENODEV)
+		err = take_port(line);
+	else if (!err)
+		err = join(line, options);
+	if (err)
+		netlink_close(line->netlink);
+	return err ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+void line_close(struct scan_line *line)
+{
+	scan_progress_end();
+	if (line->port.fd < 0 && !line->running && line->bus.params.baud)
+		profibus_bus_set(line->netlink, line->bus.id, line->bus.label, &line->bus.params);
+	profibus_port_close(&line->port);
+	netlink_close(line->netlink);
+	free(line->hint);
+}
