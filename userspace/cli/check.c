@@ -50,4 +50,5 @@ static const struct command check = {
 		"  --json  print JSON\n",
 	.main = check_main,
 };
+
 COMMAND(check);

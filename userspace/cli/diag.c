@@ -42,4 +42,5 @@ static const struct command diag = {
 		"  --json      print JSON\n",
 	.main = diag_main,
 };
+
 COMMAND(diag);

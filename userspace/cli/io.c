@@ -72,7 +72,8 @@ static int check_modes(const struct job *job, const struct profibus_spec *spec)
 {
 	const char *key = NULL;
 
-	if ((job->control & (DP_GC_SYNC | DP_GC_UNSYNC)) && !(spec->flags & PROFIBUS_SLAVE_FLAGS_SYNC))
+	if ((job->control & (DP_GC_SYNC | DP_GC_UNSYNC)) &&
+	    !(spec->flags & PROFIBUS_SLAVE_FLAGS_SYNC))
 		key = "sync";
 	if ((job->control & (DP_GC_FREEZE | DP_GC_UNFREEZE)) &&
 	    !(spec->flags & PROFIBUS_SLAVE_FLAGS_FREEZE))
@@ -143,7 +144,8 @@ static bool parse_job(int argc, char **argv, struct job *job)
 		{}
 	};
 
-	if (cli_parse(argc, argv, options, 1, INT_MAX) < 0 || !parse_outputs(argv + 2, &job->outputs))
+	if (cli_parse(argc, argv, options, 1, INT_MAX) < 0 ||
+	    !parse_outputs(argv + 2, &job->outputs))
 		return false;
 	job->name = argv[1];
 	job->control = (sync ? DP_GC_SYNC : 0) | (unsync ? DP_GC_UNSYNC : 0) |
@@ -201,4 +203,5 @@ static const struct command io = {
 		"  --json                print JSON\n",
 	.main = io_main,
 };
+
 COMMAND(io);

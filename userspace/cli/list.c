@@ -31,7 +31,8 @@ static void add_encoder(json_object *device)
 	struct sysfs_encoder encoder;
 	char state[32];
 
-	if (!*report_get(device, "profile") || sysfs_encoder_find(report_get(device, "name"), &encoder))
+	if (!*report_get(device, "profile") ||
+	    sysfs_encoder_find(report_get(device, "name"), &encoder))
 		return;
 
 	/* A slave in data exchange may yet deliver no position. */
@@ -49,9 +50,12 @@ static void summarise_positions(json_object *device)
 	size_t count = positions ? json_object_array_length(positions) : 0, len = 0;
 	char text[SHOWN_POSITIONS * 24] = "";
 
-	for (size_t i = 0; i < min_t(size_t, count, SHOWN_POSITIONS); i++)
+	for (size_t i = 0; i < min_t(size_t, count, SHOWN_POSITIONS); i++) {
+		json_object *counts = json_object_array_get_idx(positions, i);
+
 		len += sprintf(text + len, "%s%s", i ? "," : "",
-			       json_object_get_string(json_object_array_get_idx(positions, i)) ?: "-");
+			       counts ? json_object_get_string(counts) : "-");
+	}
 	report_text(device, "position", "%s%s", text, count > SHOWN_POSITIONS ? ",..." : "");
 }
 
@@ -119,4 +123,5 @@ static const struct command list = {
 		"  --json  print JSON\n",
 	.main = list_main,
 };
+
 COMMAND(list);

@@ -53,7 +53,8 @@ static int mode_main(int argc, char **argv)
 	} else if (!error) {
 		error = profibus_mode_set(netlink, bus.id, mode);
 		if (error)
-			log_error("%s: cannot change the mode: %s", bus.label, netlink_error(netlink));
+			log_error("%s: cannot change the mode: %s", bus.label,
+				  netlink_error(netlink));
 	}
 	netlink_close(netlink);
 	return error ? EXIT_FAILURE : EXIT_SUCCESS;
@@ -73,4 +74,5 @@ static const struct command mode = {
 		"  --json   print JSON\n",
 	.main = mode_main,
 };
+
 COMMAND(mode);

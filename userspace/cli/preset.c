@@ -21,7 +21,7 @@ static const char *explain(int error)
 	case -ETIMEDOUT:
 		return "the device did not take the value in time; is the axis at rest?";
 	case -EIO:
-		return "the device was lost meanwhile; read its position to see whether it took the value";
+		return "it was lost meanwhile; its position shows whether it took the value";
 	case -ENOENT:
 	case -EOPNOTSUPP:
 		return "the device has no preset, or none with its settings";
@@ -75,4 +75,5 @@ static const struct command preset = {
 		"  --magnet N  of a transducer with several; 1 by default\n",
 	.main = preset_main,
 };
+
 COMMAND(preset);

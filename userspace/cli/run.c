@@ -79,4 +79,5 @@ static const struct command run = {
 		"in the foreground; SIGTERM, SIGINT or SIGHUP takes all down in order.\n",
 	.main = run_main,
 };
+
 COMMAND(run);

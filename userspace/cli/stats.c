@@ -63,7 +63,7 @@ static bool narrow(json_object *buses, const char *name)
 	return json_object_array_length(buses);
 }
 
-static int reset(const char *name)
+static int zero_counters(const char *name)
 {
 	int error = -ENODEV;
 
@@ -108,7 +108,7 @@ static int stats_main(int argc, char **argv)
 		log_error("--reset needs the name of a bus");
 		return EXIT_USAGE;
 	}
-	return zero ? reset(argv[1]) : show(argv[1], json);
+	return zero ? zero_counters(argv[1]) : show(argv[1], json);
 }
 
 static const struct command stats = {
@@ -123,4 +123,5 @@ static const struct command stats = {
 		"  --reset  zero the counters of BUS and its devices\n",
 	.main = stats_main,
 };
+
 COMMAND(stats);

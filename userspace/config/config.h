@@ -5,7 +5,7 @@
 
 #include "config/bus.h"
 
-#define CONFIG_MAX_SIZE		(1 << 20)
+#define CONFIG_MAX_SIZE		(1024 * 1024)
 #define CONFIG_MAX_LINE		4096
 #define CONFIG_MAX_SECTIONS	4096
 

@@ -28,8 +28,8 @@ struct config_section *config_next_device(const struct config_section *bus,
 size_t config_count_devices(const struct config_section *bus);
 
 #define config_for_each_device(device, bus)					\
-	for (struct config_section *device = config_next_device(bus, NULL); device;	\
-	     device = config_next_device(bus, device))
+	for (struct config_section *(device) = config_next_device(bus, NULL); device;	\
+	     (device) = config_next_device(bus, device))
 
 bool config_has(struct config_section *section, const char *key);
 
@@ -72,8 +72,8 @@ const struct config_entry *config_next_entry(struct config_section *section, con
 					     const struct config_entry *previous);
 
 #define config_for_each_entry(entry, section, key)					\
-	for (const struct config_entry *entry = config_next_entry(section, key, NULL); entry;	\
-	     entry = config_next_entry(section, key, entry))
+	for (const struct config_entry *(entry) = config_next_entry(section, key, NULL);	\
+	     entry; (entry) = config_next_entry(section, key, entry))
 
 /* Print "FILE:LINE: NAME: message", for config_line() of @key, which may be NULL. */
 __printf(3, 4) void config_error(struct config_section *section, const char *key,

@@ -99,7 +99,8 @@ static char *lower(char *text)
 static bool is_valid_name(const char *name)
 {
 	for (const char *c = name; *c; c++)
-		if (!isalnum((u8)*c) && !(*c & 0x80) && *c != '_' && (c == name || !strchr("-.+", *c)))
+		if (!isalnum((u8)*c) && !(*c & 0x80) && *c != '_' &&
+		    (c == name || !strchr("-.+", *c)))
 			return false;
 	return strlen(name) < PROFIBUS_LABEL_SIZE;
 }

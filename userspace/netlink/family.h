@@ -29,7 +29,7 @@ int netlink_call(struct netlink *netlink, struct nl_msg *message, netlink_handle
 		 void *context);
 
 /*
- * Send @message with no acknowledgement, wait or allocation. It stays the caller's,
+ * Send @message with no ack, wait or allocation. It stays the caller's,
  * to change and send again. A refusal is the result of a later netlink_receive().
  */
 int netlink_send(struct netlink *netlink, struct nl_msg *message);

@@ -11,7 +11,7 @@ struct field {
 };
 
 #define FIELD(type, member, attr, wire)	\
-	{ attr, sizeof(wire), sizeof(((type *)0)->member), offsetof(type, member) }
+	{ attr, sizeof(wire), sizeof((type){}.member), offsetof(type, member) }
 #define BUS(member, attr, wire)	\
 	FIELD(struct profibus_params, member, PROFIBUS_A_BUS_##attr, wire)
 #define SLAVE(member, attr, wire) \
@@ -186,8 +186,10 @@ int profibus_parse_slave(struct nlmsghdr *message, struct profibus_slave_info *i
 	};
 	netlink_get_string(attrs[PROFIBUS_A_SLAVE_LABEL], spec->label, sizeof(spec->label));
 	netlink_get_string(attrs[PROFIBUS_A_SLAVE_PROFILE], spec->profile, sizeof(spec->profile));
-	spec->cfg_len = netlink_get_bytes(attrs[PROFIBUS_A_SLAVE_CFG], spec->cfg, sizeof(spec->cfg));
-	spec->prm_len = netlink_get_bytes(attrs[PROFIBUS_A_SLAVE_PRM], spec->prm, sizeof(spec->prm));
+	spec->cfg_len = netlink_get_bytes(attrs[PROFIBUS_A_SLAVE_CFG], spec->cfg,
+					  sizeof(spec->cfg));
+	spec->prm_len = netlink_get_bytes(attrs[PROFIBUS_A_SLAVE_PRM], spec->prm,
+					  sizeof(spec->prm));
 	get_fields(attrs, slave_fields, spec);
 	get_options(message, spec);
 	profibus_spec_complete(spec);
@@ -292,10 +294,10 @@ int profibus_bus_get(struct netlink *netlink, u32 bus, struct profibus_bus_info 
 
 int profibus_bus_dump(struct netlink *netlink, struct profibus_bus_info **infos)
 {
+	struct nl_msg *message = netlink_message(netlink, PROFIBUS_CMD_BUS_GET, NLM_F_DUMP);
 	struct dump dump = { .take = take_bus, .size = sizeof(**infos) };
-	int count;
+	int count = run_dump(netlink, message, &dump);
 
-	count = run_dump(netlink, netlink_message(netlink, PROFIBUS_CMD_BUS_GET, NLM_F_DUMP), &dump);
 	*infos = dump.entries;
 	return count;
 }

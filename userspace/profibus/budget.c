@@ -92,8 +92,8 @@ static void refuse(struct bus_setup *setup, const char *why)
 		describe_budget(&setup->plan, culprit, budget, sizeof(budget));
 		config_error(section, key, "%s (%s)", why, budget);
 	} else if (culprit) {
-		config_error(container_of(culprit, struct slave_setup, spec)->section, "isochronous",
-			     "%s", why);
+		section = container_of(culprit, struct slave_setup, spec)->section;
+		config_error(section, "isochronous", "%s", why);
 	} else {
 		config_error(section, key, "%s", why);
 	}

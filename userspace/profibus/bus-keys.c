@@ -26,28 +26,29 @@ struct number_key {
 	enum need need;
 };
 
-#define PLAIN(member)	#member, offsetof(struct profibus_params, member), 1
-#define IN_US(stem)	#stem "_us", offsetof(struct profibus_params, stem##_ns), NSEC_PER_USEC
+#define KEY(name, member, ...)	{ name, offsetof(struct profibus_params, member), __VA_ARGS__ }
+#define PLAIN(member, ...)	KEY(#member, member, 1, __VA_ARGS__)
+#define IN_US(stem, ...)	KEY(#stem "_us", stem##_ns, NSEC_PER_USEC, __VA_ARGS__)
 
 static const struct number_key number_keys[] = {
-	{ PLAIN(address),	0,   PROFIBUS_MAX_ADDRESS,	NEEDS_NOTHING },
-	{ PLAIN(cycle_us),	0,   PROFIBUS_MAX_CYCLE_US,	NEEDS_NOTHING },
-	{ PLAIN(latency_us),	0,   PROFIBUS_MAX_LATENCY_US,	NEEDS_NOTHING },
-	{ PLAIN(watchdog_ms),	0,   PROFIBUS_MAX_WATCHDOG_MS,	NEEDS_NOTHING },
-	{ PLAIN(retries),	0,   PROFIBUS_MAX_RETRIES,	NEEDS_NOTHING },
-	{ PLAIN(min_tsdr_bits),	11,  U8_MAX,			NEEDS_NOTHING },
-	{ PLAIN(slot_bits),	26,  16383,			NEEDS_NOTHING },
-	{ PLAIN(priority),	1,   99,			NEEDS_NOTHING },
-	{ PLAIN(cpu),		0,   CPU_SETSIZE - 1,		NEEDS_NOTHING },
-	{ PLAIN(hsa),		0,   126,			NEEDS_RING },
-	{ PLAIN(ttr_bits),	256, BIT(24),			NEEDS_RING },
-	{ PLAIN(gap_factor),	1,   100,			NEEDS_RING },
-	{ IN_US(t_dx),		1,   MAX_T_DP_US,		NEEDS_CLOCK },
-	{ IN_US(t_i),		1,   MAX_T_DP_US,		NEEDS_CLOCK },
-	{ IN_US(t_o),		1,   MAX_T_DP_US,		NEEDS_CLOCK },
-	{ PLAIN(t_mapc),	1,   14,			NEEDS_CLOCK },
-	{ PLAIN(t_pll_w_ns),	84,  MAX_T_PLL_NS,		NEEDS_CLOCK },
-	{ PLAIN(t_pll_d_ns),	0,   MAX_T_PLL_NS,		NEEDS_CLOCK },
+	PLAIN(address,		0,   PROFIBUS_MAX_ADDRESS,	NEEDS_NOTHING),
+	PLAIN(cycle_us,		0,   PROFIBUS_MAX_CYCLE_US,	NEEDS_NOTHING),
+	PLAIN(latency_us,	0,   PROFIBUS_MAX_LATENCY_US,	NEEDS_NOTHING),
+	PLAIN(watchdog_ms,	0,   PROFIBUS_MAX_WATCHDOG_MS,	NEEDS_NOTHING),
+	PLAIN(retries,		0,   PROFIBUS_MAX_RETRIES,	NEEDS_NOTHING),
+	PLAIN(min_tsdr_bits,	11,  U8_MAX,			NEEDS_NOTHING),
+	PLAIN(slot_bits,	26,  16383,			NEEDS_NOTHING),
+	PLAIN(priority,		1,   99,			NEEDS_NOTHING),
+	PLAIN(cpu,			0,   CPU_SETSIZE - 1,		NEEDS_NOTHING),
+	PLAIN(hsa,			0,   126,			NEEDS_RING),
+	PLAIN(ttr_bits,		256, BIT(24),			NEEDS_RING),
+	PLAIN(gap_factor,	1,   100,			NEEDS_RING),
+	IN_US(t_dx,			1,   MAX_T_DP_US,		NEEDS_CLOCK),
+	IN_US(t_i,			1,   MAX_T_DP_US,		NEEDS_CLOCK),
+	IN_US(t_o,			1,   MAX_T_DP_US,		NEEDS_CLOCK),
+	PLAIN(t_mapc,		1,   14,			NEEDS_CLOCK),
+	PLAIN(t_pll_w_ns,	84,  MAX_T_PLL_NS,		NEEDS_CLOCK),
+	PLAIN(t_pll_d_ns,	0,   MAX_T_PLL_NS,		NEEDS_CLOCK),
 };
 
 static u32 get_number(const struct profibus_params *params, const struct number_key *key)
@@ -70,8 +71,8 @@ static void read_numbers(struct config_section *section, struct profibus_params 
 				     "%s needs \"baud\" beside it; without that the bus is left as it is",
 				     key->name);
 		if (key->need == NEEDS_RING && !params->many_masters)
-			config_warning(section, key->name, "%s has no effect without \"masters = many\"",
-				       key->name);
+			config_warning(section, key->name,
+				       "%s has no effect without \"masters = many\"", key->name);
 		if (key->need == NEEDS_CLOCK && !params->isochronous)
 			config_warning(section, key->name,
 				       "%s has no effect without \"isochronous = yes\"", key->name);
@@ -164,7 +165,8 @@ static void read_attachment(struct config_section *section, struct bus_setup *se
 	read_device(section, setup);
 
 	if (config_has(section, "port") == config_has(section, "device"))
-		config_error(section, "device", "give either \"port = /dev/tty...\" or \"device = profibusN\"");
+		config_error(section, "device",
+			     "give either \"port = /dev/tty...\" or \"device = profibusN\"");
 	else if (config_has(section, "port"))
 		config_require(section, "baud");
 
@@ -206,4 +208,5 @@ static const struct bus_type profibus = {
 	.operate = bus_setup_operate,
 	.stop = bus_setup_stop,
 };
+
 BUS_TYPE(profibus);

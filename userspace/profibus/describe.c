@@ -109,8 +109,8 @@ static char *explain_refusal(const struct profibus_slave_info *slave)
 
 	if (slave->cause == PROFIBUS_CAUSE_PRM)
 		text = xasprintf("address %u refused Set_Prm: ident 0x%04x and the user parameters [%s] were sent, for the Cfg bytes %s; it has ident 0x%04x, and Get_Cfg gives %s; %s",
-				 spec->address, spec->ident, hex_text(spec->prm, spec->prm_len), sent,
-				 heard_ident(slave), actual,
+				 spec->address, spec->ident, hex_text(spec->prm, spec->prm_len),
+				 sent, heard_ident(slave), actual,
 				 advice(slave, "compare the parameters with its GSD file"));
 	else
 		text = xasprintf("address %u refused Chk_Cfg: %s was sent; it has ident 0x%04x, and Get_Cfg gives %s; %s",
@@ -147,7 +147,8 @@ static char *explain_cause(const struct profibus_slave_info *slave, unsigned int
 		return xasprintf("address %u lacks a function that Set_Prm asked for; try it without sync, freeze or the DP-V1 keys",
 				 address);
 	case PROFIBUS_CAUSE_NOT_READY:
-		return xasprintf("address %u took its parameters, but does not become ready", address);
+		return xasprintf("address %u took its parameters, but does not become ready",
+				 address);
 	case PROFIBUS_CAUSE_STATIC_DIAG:
 		return xasprintf("address %u says that it has no valid data", address);
 	case PROFIBUS_CAUSE_RESTARTED:
@@ -231,7 +232,8 @@ char *explain_hint(const struct profibus_bus_info *bus, enum bus_hint hint)
 	if (hint == HINT_JITTER && p->isochronous &&
 	    (STAT(bus, OUTSIDE_WINDOW) || STAT(bus, JITTER_MAX_NS) > p->t_pll_w_ns))
 		return xasprintf("the clock's jitter exceeds T_PLL_W, %u ns: %llu SYNCH frames were later, by up to %llu ns; tune the host, or raise t_pll_w_ns",
-				 p->t_pll_w_ns, STAT(bus, OUTSIDE_WINDOW), STAT(bus, JITTER_MAX_NS));
+				 p->t_pll_w_ns, STAT(bus, OUTSIDE_WINDOW),
+				 STAT(bus, JITTER_MAX_NS));
 	return NULL;
 }
 

@@ -36,7 +36,8 @@ static void report_code(json_object *report, const char *key, const char *const 
 	if (code < count && names[code])
 		report_text(report, key, "%s", names[code]);
 	else
-		report_text(report, key, "%s %u", code >= vendor_from ? "vendor's" : "reserved", code);
+		report_text(report, key, "%s %u", code >= vendor_from ? "vendor's" : "reserved",
+			    code);
 }
 
 static void report_modules(json_object *report, const u8 *map, size_t len)
@@ -61,9 +62,11 @@ static void report_channel(json_object *report, const u8 *block)
 
 	report_int(report, "module", FIELD_GET(DP_BLOCK_LEN, block[0]));
 	report_int(report, "channel", FIELD_GET(CHANNEL_NUMBER, block[1]));
-	report_name(report, "direction", directions, FIELD_GET(CHANNEL_DIRECTION, block[1]), U8_MAX);
+	report_name(report, "direction", directions, FIELD_GET(CHANNEL_DIRECTION, block[1]),
+		    U8_MAX);
 	report_name(report, "width", widths, FIELD_GET(CHANNEL_WIDTH, block[2]), U8_MAX);
-	report_name(report, "error", errors, FIELD_GET(CHANNEL_ERROR, block[2]), FIRST_VENDOR_ERROR);
+	report_name(report, "error", errors, FIELD_GET(CHANNEL_ERROR, block[2]),
+		    FIRST_VENDOR_ERROR);
 }
 
 /* Two bits a slot, from slot 1 on */

@@ -58,7 +58,7 @@ void journal_slave(struct journal *journal, const struct profibus_slave_info *sl
 {
 	u64 alarms = slave->stats[PROFIBUS_A_SLAVE_STATS_ALARMS];
 	const struct bus_setup *setup = journal->setup;
-	struct config_section *section;
+	unsigned int ident_line;
 	size_t i = 0;
 	char *text;
 
@@ -66,7 +66,8 @@ void journal_slave(struct journal *journal, const struct profibus_slave_info *sl
 		i++;
 	if (i == setup->slaves_len)
 		return;
-	section = setup->slaves[i].section;
+	ident_line = config_line(setup->slaves[i].section,
+				 setup->slaves[i].gsd_path ? "gsd" : "ident");
 
 	if (alarms > journal->alarms[i] && slave->alarm.len >= DP_ALARM_LEN)
 		log_alarm(slave);
@@ -79,10 +80,11 @@ void journal_slave(struct journal *journal, const struct profibus_slave_info *sl
 	}
 	/* A refused slave is started again and again, and many pause on their way up. */
 	if (slave->state == PROFIBUS_SLAVE_STATE_STARTING &&
-	    slave->cause != PROFIBUS_CAUSE_RESTARTED && slave->cause != PROFIBUS_CAUSE_INVALID_REPLY)
+	    slave->cause != PROFIBUS_CAUSE_RESTARTED &&
+	    slave->cause != PROFIBUS_CAUSE_INVALID_REPLY)
 		return;
 
-	text = explain_slave(slave, config_line(section, setup->slaves[i].gsd_path ? "gsd" : "ident"));
+	text = explain_slave(slave, ident_line);
 	if (slave->state == PROFIBUS_SLAVE_STATE_RUNNING)
 		say(&journal->slaves[i], slave->spec.label,
 		    xasprintf("%s%s%s", slave_state_name(slave), text ? "; " : "", text ?: ""));

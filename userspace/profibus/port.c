@@ -203,8 +203,8 @@ static void stop_echo(int fd)
 	tcsetattr(fd, TCSANOW, &termios);
 }
 
-static int attach(struct profibus_port *port, struct netlink *netlink, const char *path,
-		  enum port_rs485 rs485)
+static int make_bus(struct profibus_port *port, struct netlink *netlink, const char *path,
+		    enum port_rs485 rs485)
 {
 	int error, ldisc = ldisc_number();
 	struct profibus_bus_info bus;
@@ -246,7 +246,7 @@ int profibus_port_open(struct profibus_port *port, struct netlink *netlink, cons
 		return refuse(port, path, errno, "%s",
 			      errno == EBUSY ? "it is in use by another program" : strerror(errno));
 
-	error = attach(port, netlink, path, rs485);
+	error = make_bus(port, netlink, path, rs485);
 	if (error) {
 		close(port->fd);
 		port->fd = -1;

@@ -139,7 +139,8 @@ static int add_slaves(struct runner *runner)
 		error = profibus_slave_add(runner->control, runner->bus, &spec);
 		if (error)
 			return fail(runner, error, "cannot add %s (line %u): %s", spec.label,
-				    config_line(slave->section, NULL), netlink_error(runner->control));
+				    config_line(slave->section, NULL),
+				    netlink_error(runner->control));
 		record_gsd(runner->bus, spec.address, slave->gsd_path);
 	}
 	return 0;
@@ -302,7 +303,8 @@ static void *watch(void *context)
 			tick_ms = now_ms() + TICK_MS;
 		}
 		poll(fds, ARRAY_SIZE(fds), max(tick_ms - now_ms(), 0LL));
-		if (fds[1].revents && netlink_receive(runner->events) == -ENOBUFS && runner->attached)
+		if (fds[1].revents && netlink_receive(runner->events) == -ENOBUFS &&
+		    runner->attached)
 			catch_up(runner);
 	}
 	return NULL;

@@ -156,14 +156,16 @@ static void read_groups(struct slave_setup *slave, const struct bus_setup *setup
 
 	if (groups && parse_groups(groups, &slave->spec.groups))
 		config_error(slave->section, "groups",
-			     "groups is \"%.80s\", but must be numbers from 1 to 8, like 1, 3", groups);
+			     "groups is \"%.80s\", but must be numbers from 1 to 8, like 1, 3",
+			     groups);
 	else if (setup->params.freeze && (slave->spec.groups & PROFIBUS_FREEZE_GROUP))
 		config_error(slave->section, "groups",
 			     "group 7 is the master's own on a bus with freeze");
 }
 
-#define READ_LIMIT(slave, member, low, high) \
-	((slave)->spec.member = config_int((slave)->section, #member, low, high, (slave)->spec.member))
+#define READ_LIMIT(slave, member, low, high)						\
+	((slave)->spec.member = config_int((slave)->section, #member, low, high,	\
+					   (slave)->spec.member))
 
 static u32 read_us(struct slave_setup *slave, const char *key, u32 fallback_ns)
 {
@@ -215,9 +217,9 @@ static void read_slave(struct slave_setup *slave, const struct bus_setup *setup)
 
 static void complete(struct slave_setup *slave)
 {
-	const char *why = config_failed(slave->section) ? NULL : profibus_spec_complete(&slave->spec);
+	const char *why = profibus_spec_complete(&slave->spec);
 
-	if (why)
+	if (why && !config_failed(slave->section))
 		config_error(slave->section, NULL, "%s", why);
 }
 
@@ -227,7 +229,8 @@ void bus_setup_parse_slaves(struct bus_setup *setup)
 	struct slave_setup *slave;
 
 	if (count > PROFIBUS_MAX_ADDRESS + 1) {
-		config_error(setup->section, NULL, "it has %zu devices, but only 126 addresses", count);
+		config_error(setup->section, NULL, "it has %zu devices, but only 126 addresses",
+			     count);
 		return;
 	}
 

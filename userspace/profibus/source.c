@@ -64,8 +64,9 @@ struct snapshot {
 	int slaves_len;
 };
 
-static int for_each_bus(void (*visit)(const struct snapshot *, json_object *, json_object *),
-			json_object *buses, json_object *devices)
+static int visit_buses(void (*visit)(const struct snapshot *snapshot, json_object *report,
+				     json_object *devices),
+		       json_object *buses, json_object *devices)
 {
 	struct profibus_bus_info *infos;
 	struct netlink *netlink;
@@ -139,7 +140,7 @@ static void list_bus(const struct snapshot *snapshot, json_object *report, json_
 
 static int profibus_list(json_object *buses, json_object *devices)
 {
-	return for_each_bus(list_bus, buses, devices);
+	return visit_buses(list_bus, buses, devices);
 }
 
 static void report_counters(json_object *report, const char *const *names, const u64 *counters,
@@ -195,7 +196,7 @@ static void count_bus(const struct snapshot *snapshot, json_object *report, json
 
 static int profibus_stats(json_object *buses)
 {
-	return for_each_bus(count_bus, buses, NULL);
+	return visit_buses(count_bus, buses, NULL);
 }
 
 static int profibus_reset_stats(const char *name)
@@ -296,4 +297,5 @@ static const struct source profibus = {
 	.stats = profibus_stats,
 	.reset_stats = profibus_reset_stats,
 };
+
 SOURCE(profibus);

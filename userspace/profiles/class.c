@@ -81,7 +81,8 @@ static void class2_build(struct config_section *section, const struct profibus_p
 			     "scaling is a class 2 function; say \"scaling = no\", or leave class2_functions on");
 	else if (!steps || !range)
 		config_error(section, steps ? steps_key : range ? "range" : "scaling",
-			     "scaling needs both %s and range, the total number of steps", steps_key);
+			     "scaling needs both %s and range, the total number of steps",
+			     steps_key);
 }
 
 static bool has_cfg(const struct profibus_spec *spec, u8 cfg)
@@ -160,7 +161,7 @@ const char *class_advise(const struct profibus_spec *spec, enum profibus_cause c
 	if (cause == PROFIBUS_CAUSE_CFG)
 		return "check its class and bits";
 	if (cause == PROFIBUS_CAUSE_PRM && (spec->prm[CLASS_PRM_FLAGS] & CLASS_SCALING))
-		return "the steps per turn cannot exceed the physical ones, nor the range the steps times the physical turns";
+		return "the steps per turn or the range may be more than the encoder physically has";
 	return NULL;
 }
 
@@ -172,6 +173,7 @@ static const struct profile class1 = {
 	.diagnose = class_diagnose,
 	.advise = class_advise,
 };
+
 PROFILE(class1);
 
 static const struct profile class2 = {
@@ -182,4 +184,5 @@ static const struct profile class2 = {
 	.diagnose = class_diagnose,
 	.advise = class_advise,
 };
+
 PROFILE(class2);

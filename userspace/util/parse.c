@@ -97,7 +97,8 @@ int parse_hex(const char *text, u8 *bytes, size_t size)
 
 		skip_hex_prefix(&text);
 		digits = strspn(text, HEX_DIGITS);
-		if (!digits || digits % 2 || (text[digits] && !strchr(HEX_SEPARATORS, text[digits])))
+		if (!digits || digits % 2 ||
+		    (text[digits] && !strchr(HEX_SEPARATORS, text[digits])))
 			return -EINVAL;
 		if (digits / 2 > size - len)
 			return -E2BIG;

@@ -26,7 +26,7 @@ bool parse_argument(const char *what, const char *text, s64 low, s64 high, s64 *
 #define HEX_MAX_BYTES	256
 
 /* "0a 35", for the first HEX_MAX_BYTES. It lasts until the end of the caller's block. */
-#define hex_text(bytes, len)	hex_format((char [3 * HEX_MAX_BYTES]){}, bytes, len)
+#define hex_text(bytes, len)	hex_format((char [3 * HEX_MAX_BYTES]) { 0 }, bytes, len)
 char *hex_format(char text[static 3 * HEX_MAX_BYTES], const u8 *bytes, size_t len);
 
 #endif
