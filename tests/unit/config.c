@@ -20,11 +20,16 @@
 #define CLASS2	AT_6 "profile = class2\nident = 0x4711\n"
 #define SCALED	CLASS2 "steps_per_turn = 4096\nrange = 16777216\n"
 #define RAW	AT_7 "ident = 0x0a35\ncfg = 21\n"
+#define USER_BLOCK "15 81 00 00 0a 00 00 20 00 02 00 00 00 01 00 00 00 00 00 00 00"
 #define TELEGRAM_81 \
 	AT_7 "ident = 0x06df\ncfg = c3 c1 c5 fd 00 51\nmax_diag_len = 6\n" \
-	"prm = 00 00 08 15 81 00 00 0a 00 00 20 00 02 00 00 00 01 00 00 00 00 00 00 00\n"
+	"prm = 00 00 08 " USER_BLOCK "\n"
 #define CLOCKED	TELEGRAM_81 "dpv1 = yes\nisochronous = yes\nt_i_min_us = 375\nt_o_min_us = 125\n"
 #define LINKED	TELEGRAM_81 "publisher = yes\n" AT_9 "ident = 0x1234\ncfg = 21\ndpv1 = yes\n"
+
+/* Its Set_Prm up to T_DP */
+#define CLOCKED_PRM \
+	"88 0a 01 0b 06 df 00 c0 00 18 " USER_BLOCK " 1c 04 00 00 01 00 00 05 dc "
 
 #define ZEROS_8	" 00 00 00 00 00 00 00 00"
 
@@ -132,10 +137,10 @@ static const struct {
 	{ LINE LINKED "subscribe = axis 4 4 1 2\nsubscribe = axis 8 4 2 0\n", "/devices/1/prm",
 	  "80 00 08 11 07 00 00 01 07 0c 04 01 02 04 07 0c 08 02 00 04" },
 	{ LINE "isochronous = yes\ncycle_us = 2000\n" CLOCKED, "/devices/0/set_prm",
-	  "88 0a 01 0b 06 df 00 c0 00 18 15 81 00 00 0a 00 00 20 00 02 00 00 00 01 00 00 00 00 00 00 00 1c 04 00 00 01 00 00 05 dc 00 10 01 00 00 05 dc 00 03 00 05 00 00 15 10 00 0c 00 00" },
+	  CLOCKED_PRM "00 10 01 00 00 05 dc 00 03 00 05 00 00 15 10 00 0c 00 00" },
 	{ LINE "isochronous = yes\ncycle_us = 4000\nt_dx_us = 500\nt_i_us = 500\nt_o_us = 1000\n"
 	  "t_mapc = 2\nt_pll_w_ns = 20000\nt_pll_d_ns = 1000\n" CLOCKED, "/devices/0/set_prm",
-	  "88 0a 01 0b 06 df 00 c0 00 18 15 81 00 00 0a 00 00 20 00 02 00 00 00 01 00 00 00 00 00 00 00 1c 04 00 00 01 00 00 05 dc 00 20 02 00 00 05 dc 00 04 00 08 00 00 17 70 00 f0 00 0c" },
+	  CLOCKED_PRM "00 20 02 00 00 05 dc 00 04 00 08 00 00 17 70 00 f0 00 0c" },
 
 	/* Four bytes each way take 334 bit times. */
 	{ LINE SCALED, "/shortest_cycle_us", "223" },
@@ -165,7 +170,8 @@ static const char *const refusals[][2] = {
 	{ LINE "[encoder ../x]\n", "a.conf:4: \"../x\" cannot be a name" },
 	{ LINE "[encoder x axis]\n", "a.conf:4: \"x axis\" cannot be a name" },
 	{ LINE "[encodr x]\n", "a.conf:4: x: unknown kind of section \"encodr\"; allowed: " },
-	{ LINE "[encoder Line1]\n", "a.conf:4: Line1: duplicate name: [profibus line1] is on line 1" },
+	{ LINE "[encoder Line1]\n",
+	  "a.conf:4: Line1: duplicate name: [profibus line1] is on line 1" },
 	{ LINE "[encoder x]\n", "a.conf:4: x: the key \"bus\" is missing" },
 	{ LINE "[encoder x]\nbus = line2\n", ":5: x: bus is \"line2\", but must be one of: line1" },
 	{ LINE "BAUD = 9600\n", "a.conf:4: line1: duplicate key \"baud\": line 3 has it too" },
@@ -183,7 +189,8 @@ static const char *const refusals[][2] = {
 	  ":3: a: baud is 115200, but must be one of: 9600, 19200, 45450, 93750, 187500, " },
 	{ "[profibus a]\nport = /dev/ttyS1\n", ":1: a: the key \"baud\" is missing" },
 	{ "[profibus a]\nbaud = 9600\n", ":1: a: give either" },
-	{ "[profibus a]\nport = COM1\nbaud = 9600\n", ":2: a: port is \"COM1\", but must be a path" },
+	{ "[profibus a]\nport = COM1\nbaud = 9600\n",
+	  ":2: a: port is \"COM1\", but must be a path" },
 	{ "[profibus a]\ndevice = /dev/ttyS1\n", ":2: a: device is \"/dev/ttyS1\"" },
 	{ "[profibus a]\ndevice = profibus0\ncycle_us = 2000\n", ":3: a: cycle_us needs \"baud\"" },
 	{ LINE "device = profibus0\n", ":4: line1: give either" },
@@ -201,12 +208,15 @@ static const char *const refusals[][2] = {
 	{ LINE "[slave b]\nbus = line1\naddress = 126\nident = 1\ncfg = 10\n",
 	  ":6: b: address is \"126\", but must be a whole number from 0 to 125" },
 	{ LINE AT_6 "ident = 1\n", ":4: spindle: the key \"profile\" is missing" },
-	{ LINE AT_6 "profile = class3\n", ":7: spindle: profile is \"class3\", but must be one of: " },
+	{ LINE AT_6 "profile = class3\n",
+	  ":7: spindle: profile is \"class3\", but must be one of: " },
 	{ LINE AT_6 "profile = class2\n", ":4: spindle: the key \"ident\" is missing" },
-	{ LINE CLASS2 "direction = up\n", ":9: spindle: direction is \"up\", but must be one of: cw, ccw" },
+	{ LINE CLASS2 "direction = up\n",
+	  ":9: spindle: direction is \"up\", but must be one of: cw, ccw" },
 	{ LINE CLASS2 "bits = 24\n", "must be one of: 16, 32" },
 	{ LINE CLASS1 "range = 4096\n", ":9: spindle: unknown key \"range\"" },
-	{ LINE CLASS2 "steps_per_turn = 100\n", ":9: spindle: scaling needs both steps_per_turn and range" },
+	{ LINE CLASS2 "steps_per_turn = 100\n",
+	  ":9: spindle: scaling needs both steps_per_turn and range" },
 	{ LINE SCALED "class2_functions = no\n", ":11: spindle: scaling is a class 2 function" },
 	{ LINE SCALED "bits = 16\n", ":10: spindle: a range of 16777216 does not fit 16 bits" },
 	{ LINE CLASS2 "cfg = d1\nprm = 00 00\n", "the Cfg bytes are d1, but class2 has f0 or f1" },
@@ -216,7 +226,8 @@ static const char *const refusals[][2] = {
 	{ LINE CLASS2 "dpv1 = yes\n", ":9: spindle: dpv1 needs a DP-V1 slave" },
 
 	{ LINE AT_7 "ident = 1\n", ":4: axis: the key \"cfg\" is missing" },
-	{ LINE AT_7 "ident = 1\ncfg = 2 1\n", ":8: axis: cfg is \"2 1\", but must be up to 244 bytes" },
+	{ LINE AT_7 "ident = 1\ncfg = 2 1\n",
+	  ":8: axis: cfg is \"2 1\", but must be up to 244 bytes" },
 	{ LINE AT_7 "ident = 1\ncfg = c3 c1\n", ":8: axis: the Cfg bytes end inside" },
 	{ LINE RAW "input_bytes = 2\n", ":9: axis: unknown key \"input_bytes\"" },
 	{ LINE RAW "gsd = a.gsd\n", ":8: axis: the bytes come either from" },
@@ -224,20 +235,27 @@ static const char *const refusals[][2] = {
 	{ LINE "freeze = yes\n" RAW "groups = 7\n", ":10: axis: group 7 is the master's own" },
 	{ LINE RAW "alarms = fire\n", ":9: axis: alarms is \"fire\"" },
 	{ LINE RAW "prm = 00\ndpv1 = yes\n", ":9: axis: with dpv1, prm must start with" },
-	{ LINE LINKED "subscribe = axis 10 4\n", "4 bytes at offset 10 do not lie in the 12 input bytes" },
+	{ LINE LINKED "subscribe = axis 10 4\n",
+	  "4 bytes at offset 10 do not lie in the 12 input bytes" },
 	{ LINE LINKED "subscribe = axle 0 4\n", "\"axle\" is no other device on line1" },
 	{ LINE LINKED "subscribe = axis 4\n", "must be PUBLISHER OFFSET LENGTH" },
-	{ LINE LINKED "subscribe = axis 0 4\nsubscribe = axis 4 4 1 0\n", "either every subscribe" },
+	{ LINE LINKED "subscribe = axis 0 4\nsubscribe = axis 4 4 1 0\n",
+	  "either every subscribe" },
 	{ LINE LINKED "prm = 00 00 00 82\nsubscribe = axis 0 4\n", "must be blocks too" },
 	{ LINE TELEGRAM_81 AT_9 "ident = 1\ncfg = 21\nsubscribe = axis 0 4\n",
 	  "axis needs \"publisher = yes\"" },
 
 	{ LINE CLOCKED, ":12: axis: a slave that follows the clock needs an isochronous bus" },
-	{ LINE "isochronous = yes\ncycle_us = 2010\n" CLOCKED, ":5: line1: an isochronous cycle is a multiple" },
-	{ LINE "isochronous = yes\ncycle_us = 2000\nt_i_us = 250\n" CLOCKED, ":6: line1: T_I is below" },
-	{ LINE "isochronous = yes\ncycle_us = 2000\nt_i_us = 250\n" CLOCKED, "axis needs T_I >= 375 us" },
-	{ LINE "isochronous = yes\ncycle_us = 2000\nt_o_us = 500\n" CLOCKED, ":6: line1: T_O must be above" },
-	{ LINE "isochronous = yes\ncycle_us = 2000\nt_dx_us = 400\n" CLOCKED, ":6: line1: T_DX is shorter" },
+	{ LINE "isochronous = yes\ncycle_us = 2010\n" CLOCKED,
+	  ":5: line1: an isochronous cycle is a multiple" },
+	{ LINE "isochronous = yes\ncycle_us = 2000\nt_i_us = 250\n" CLOCKED,
+	  ":6: line1: T_I is below" },
+	{ LINE "isochronous = yes\ncycle_us = 2000\nt_i_us = 250\n" CLOCKED,
+	  "axis needs T_I >= 375 us" },
+	{ LINE "isochronous = yes\ncycle_us = 2000\nt_o_us = 500\n" CLOCKED,
+	  ":6: line1: T_O must be above" },
+	{ LINE "isochronous = yes\ncycle_us = 2000\nt_dx_us = 400\n" CLOCKED,
+	  ":6: line1: T_DX is shorter" },
 	{ LINE "isochronous = yes\ncycle_us = 2000\nt_mapc = 15\n" CLOCKED, "from 1 to 14" },
 };
 
@@ -255,11 +273,14 @@ static void each_fault_gets_one_message_with_its_line_and_cause(void **state)
 static void doubtful_settings_get_a_warning(void **state)
 {
 	static const char *const warnings[][2] = {
-		{ LINE "cycle_us = 223\n" SCALED, ":4: line1: 223 us leaves no room for the worst case" },
-		{ LINE CLASS2 "steps_per_turn = 100\nrange = 300\n", ":10: spindle: 300 steps at 100 a turn" },
+		{ LINE "cycle_us = 223\n" SCALED,
+		  ":4: line1: 223 us leaves no room for the worst case" },
+		{ LINE CLASS2 "steps_per_turn = 100\nrange = 300\n",
+		  ":10: spindle: 300 steps at 100 a turn" },
 		{ LINE "hsa = 10\n", "hsa has no effect without \"masters = many\"" },
 		{ LINE "t_i_us = 125\n", "t_i_us has no effect without \"isochronous = yes\"" },
-		{ LINE "cycle_us = 10000\n" CLASS1 "max_age_ms = 5\n", "samples expire before the next" },
+		{ LINE "cycle_us = 10000\n" CLASS1 "max_age_ms = 5\n",
+		  "samples expire before the next" },
 		{ LINE CLASS2 "cfg = f1\nprm = 00 42\n", "functions of the vendor's" },
 	};
 
@@ -272,9 +293,9 @@ static void doubtful_settings_get_a_warning(void **state)
 
 static void a_misspelled_key_is_named_beside_the_missing_one(void **state)
 {
-	assert_false(load(LINE "[slave b]\nbus = line1\nadress = 8\nident = 1\ncfg = 10\n"));
+	assert_false(load(LINE "[slave b]\nbus = line1\nadres = 8\nident = 1\ncfg = 10\n"));
 	assert_said(":4: b: the key \"address\" is missing");
-	assert_said(":6: b: unknown key \"adress\"; is it address?");
+	assert_said(":6: b: unknown key \"adres\"; is it address?");
 }
 
 static bool load_clocked(unsigned int cycle_us)

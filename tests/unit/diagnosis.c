@@ -12,6 +12,10 @@
 #include "util/alloc.h"
 #include "util/parse.h"
 
+/* Octets 7 to 17, and 40 to 47 */
+#define CLASS2_START	" 33 00 0a 01 00002000 1000 00 "
+#define CLASS2_SCALE	" 00001000 01000000 "
+
 static const struct profibus_spec class2 = { .profile = "class2", .ident = 0x4711 };
 static json_object *report;
 
@@ -53,21 +57,35 @@ static void standard_octets_after_power_up(void **state)
 
 static void all_57_bytes_of_class_2(void **state)
 {
-	decode(&class2, "08 0c 00 02 47 11 33 00 0a 01 00 00 20 00 10 00 00 00 10 00 10 00 10 01 10"
-	       "01 00 00 00 00 64 ff ff ff fe 00 00 00 07 00 00 10 00 01 00 00 00"
-	       "2a 2a 2a 2a 2a 2a 2a 2a 2a 2a");
-	assert_string_equal(at("/status"), "['Ext_Diag','WD_On']");
-	assert_string_equal(at("/master"), "2");
-	assert_string_equal(at("/encoder"),
-			    "{'type':'absolute multi-turn','alarms':[],'direction':'cw',"
-			    "'class2_functions':true,'commissioning_diagnosis':false,'scaling':true,"
-			    "'physical_steps_per_turn':8192,'physical_turns':4096,"
-			    "'warnings':['operating time exceeded'],"
-			    "'supported_alarms':['memory error'],"
-			    "'supported_warnings':['operating time exceeded'],"
-			    "'profile_version':'1.10','software_version':'1.00','operating_time_h':10,"
-			    "'offset':-2,'manufacturer_offset':7,'steps_per_turn':4096,"
-			    "'range':16777216,'serial_number':''}");
+	static const char *const fields[][2] = {
+		{ "/status", "['Ext_Diag','WD_On']" },
+		{ "/master", "2" },
+		{ "/encoder/type", "'absolute multi-turn'" },
+		{ "/encoder/alarms", "[]" },
+		{ "/encoder/direction", "'cw'" },
+		{ "/encoder/class2_functions", "true" },
+		{ "/encoder/commissioning_diagnosis", "false" },
+		{ "/encoder/scaling", "true" },
+		{ "/encoder/physical_steps_per_turn", "8192" },
+		{ "/encoder/physical_turns", "4096" },
+		{ "/encoder/warnings", "['operating time exceeded']" },
+		{ "/encoder/supported_alarms", "['memory error']" },
+		{ "/encoder/supported_warnings", "['operating time exceeded']" },
+		{ "/encoder/profile_version", "'1.10'" },
+		{ "/encoder/software_version", "'1.00'" },
+		{ "/encoder/operating_time_h", "10" },
+		{ "/encoder/offset", "-2" },
+		{ "/encoder/manufacturer_offset", "7" },
+		{ "/encoder/steps_per_turn", "4096" },
+		{ "/encoder/range", "16777216" },
+		{ "/encoder/serial_number", "''" },
+	};
+
+	decode(&class2, "08 0c 00 02 47 11" CLASS2_START
+	       "0010 0010 0010 0110 0100 00000064 fffffffe 00000007" CLASS2_SCALE
+	       "2a2a2a2a2a2a2a2a2a2a");
+	for (size_t i = 0; i < ARRAY_SIZE(fields); i++)
+		assert_string_equal(at(fields[i][0]), fields[i][1]);
 }
 
 static void the_short_16_bytes_of_a_linear_encoder(void **state)
@@ -81,10 +99,11 @@ static void the_short_16_bytes_of_a_linear_encoder(void **state)
 
 static void a_serial_number_of_any_bytes_is_valid_utf8(void **state)
 {
-	decode(&class2, "00 0c 00 02 47 11 33 00 0a 01 00002000 1000 00 0000 0000 0000 0110 0100"
-	       "ffffffff 00000000 00000000 00001000 01000000 41 1b e4 c3 a4 ed a0 80 42 f0");
+	decode(&class2, "00 0c 00 02 47 11" CLASS2_START
+	       "0000 0000 0000 0110 0100 ffffffff 00000000 00000000" CLASS2_SCALE
+	       "41 1b e4 c3 a4 ed a0 80 5a f0");
 	assert_string_equal(at("/encoder/serial_number"),
-			    "'A\\u001b\u00e4\u00e4\u00ed\u00a0\xc2\x80" "B\u00f0'");
+			    "'A\\u001b\u00e4\u00e4\u00ed\u00a0\xc2\x80Z\u00f0'");
 	assert_string_equal(at("/encoder/operating_time_h"), "absent");
 }
 

@@ -11,7 +11,7 @@ struct field {
 };
 
 #define FIELD(type, member, attr, wire)	\
-	{ attr, sizeof(wire), sizeof((type){}.member), offsetof(type, member) }
+	{ attr, sizeof(wire), sizeof(((type *)0)->member), offsetof(type, member) }
 #define BUS(member, attr, wire)	\
 	FIELD(struct profibus_params, member, PROFIBUS_A_BUS_##attr, wire)
 #define SLAVE(member, attr, wire) \

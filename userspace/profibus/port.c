@@ -126,30 +126,51 @@ static int find_bus(struct netlink *netlink, u32 device, struct profibus_bus_inf
 	return error;
 }
 
-static int check_unused(struct profibus_port *port, struct netlink *netlink, const char *path,
-			u32 device)
+/*
+ * A killed "encbus run" leaves its bus behind, named and empty, if the tty stays open:
+ * a pty does for as long as its other end does.
+ */
+static bool is_abandoned(struct netlink *netlink, const struct profibus_bus_info *bus)
 {
+	struct profibus_slave_info *slaves;
+	int count = profibus_slave_dump(netlink, bus->id, &slaves);
+	char unnamed[PROFIBUS_LABEL_SIZE];
+
+	free(slaves);
+	snprintf(unnamed, sizeof(unnamed), "profibus%u", bus->id);
+	return !count && strcmp(bus->label, unnamed);
+}
+
+static int check_unused(struct profibus_port *port, struct netlink *netlink, const char *path,
+			u32 device, bool again)
+{
+	bool locked = flock(port->fd, LOCK_EX | LOCK_NB) && errno == EWOULDBLOCK;
+	int ldisc = LDISC_TTY, exclusive = 0;
 	char comm_path[32], comm[32];
 	struct profibus_bus_info bus;
-	int ldisc = LDISC_TTY;
 	struct stat tty;
 	pid_t user;
 
 	if (is_console(device))
 		return refuse(port, path, EBUSY,
 			      "it is the kernel's console; use another port, or take console= off the kernel's command line");
-	if (!find_bus(netlink, device, &bus))
-		return refuse(port, path, EBUSY,
-			      "it is in use as the bus %s; to add slaves to that, say \"device = profibus%u\"",
-			      bus.label, bus.id);
 
-	user = is_pty(device) || fstat(port->fd, &tty) ? 0 : find_user(&tty);
+	user = again || is_pty(device) || fstat(port->fd, &tty) ? 0 : find_user(&tty);
+	if (!find_bus(netlink, device, &bus)) {
+		if (locked || user || !is_abandoned(netlink, &bus))
+			return refuse(port, path, EBUSY,
+				      "it is in use as the bus %s; to add slaves to that, say \"device = profibus%u\"",
+				      bus.label, bus.id);
+		ioctl(port->fd, TIOCSETD, &ldisc);
+	}
+
 	if (user) {
 		snprintf(comm_path, sizeof(comm_path), "/proc/%d/comm", user);
 		read_line(comm_path, comm, sizeof(comm));
 		return refuse(port, path, EBUSY, "it is in use by %s (process %d)", comm, user);
 	}
-	if (flock(port->fd, LOCK_EX | LOCK_NB) && errno == EWOULDBLOCK)
+	/* Root may open a tty that is marked exclusive. */
+	if (locked || (!ioctl(port->fd, TIOCGEXCL, &exclusive) && exclusive))
 		return refuse(port, path, EBUSY, "it is in use: another program has locked it");
 	if (!ioctl(port->fd, TIOCGETD, &ldisc) && ldisc != LDISC_TTY)
 		return refuse(port, path, EBUSY, "it is in use, with line discipline %d", ldisc);
@@ -204,7 +225,7 @@ static void stop_echo(int fd)
 }
 
 static int make_bus(struct profibus_port *port, struct netlink *netlink, const char *path,
-		    enum port_rs485 rs485)
+		    enum port_rs485 rs485, bool again)
 {
 	int error, ldisc = ldisc_number();
 	struct profibus_bus_info bus;
@@ -212,7 +233,7 @@ static int make_bus(struct profibus_port *port, struct netlink *netlink, const c
 
 	if (ioctl(port->fd, TIOCGDEV, &device))
 		return refuse(port, path, ENOTTY, "it is not a serial port");
-	error = check_unused(port, netlink, path, device);
+	error = check_unused(port, netlink, path, device, again);
 	if (error)
 		return error;
 
@@ -236,8 +257,8 @@ static int make_bus(struct profibus_port *port, struct netlink *netlink, const c
 	return 0;
 }
 
-int profibus_port_open(struct profibus_port *port, struct netlink *netlink, const char *path,
-		       enum port_rs485 rs485)
+static int open_port(struct profibus_port *port, struct netlink *netlink, const char *path,
+		     enum port_rs485 rs485, bool again)
 {
 	int error;
 
@@ -246,12 +267,24 @@ int profibus_port_open(struct profibus_port *port, struct netlink *netlink, cons
 		return refuse(port, path, errno, "%s",
 			      errno == EBUSY ? "it is in use by another program" : strerror(errno));
 
-	error = make_bus(port, netlink, path, rs485);
+	error = make_bus(port, netlink, path, rs485, again);
 	if (error) {
 		close(port->fd);
 		port->fd = -1;
 	}
 	return error;
+}
+
+int profibus_port_open(struct profibus_port *port, struct netlink *netlink, const char *path,
+		       enum port_rs485 rs485)
+{
+	return open_port(port, netlink, path, rs485, false);
+}
+
+int profibus_port_reopen(struct profibus_port *port, struct netlink *netlink, const char *path,
+			 enum port_rs485 rs485)
+{
+	return open_port(port, netlink, path, rs485, true);
 }
 
 void profibus_port_close(struct profibus_port *port)

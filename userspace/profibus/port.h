@@ -14,7 +14,7 @@ enum port_rs485 {
 
 /**
  * struct profibus_port - an open port
- * @fd: the tty; poll() shows its hang-up
+ * @fd: the tty
  * @bus: the id of its bus
  * @error: why it could not be opened, starting with its path
  */
@@ -30,6 +30,10 @@ struct profibus_port {
  */
 int profibus_port_open(struct profibus_port *port, struct netlink *netlink, const char *path,
 		       enum port_rs485 rs485);
+
+/* The same after a hang-up. What others have open from before it is dead, and no hindrance. */
+int profibus_port_reopen(struct profibus_port *port, struct netlink *netlink, const char *path,
+			 enum port_rs485 rs485);
 
 /* The bus goes with it. */
 void profibus_port_close(struct profibus_port *port);

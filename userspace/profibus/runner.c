@@ -26,6 +26,7 @@
  * @port: unless the bus was there already
  * @bus: its id, while @attached
  * @attached: the bus exists
+ * @was_lost: it has gone at least once
  * @added: how many of @setup's slaves it has
  * @driving: we took it out of Stop, and put it back
  * @mode: the mode to be in after attaching: the last one, whoever set it
@@ -41,6 +42,7 @@ struct runner {
 	struct profibus_port port;
 	u32 bus;
 	bool attached;
+	bool was_lost;
 	size_t added;
 	bool driving;
 	enum profibus_mode mode;
@@ -82,8 +84,14 @@ static int set_params(struct runner *runner)
 static int attach_port(struct runner *runner)
 {
 	const struct bus_setup *setup = runner->setup;
-	int error = profibus_port_open(&runner->port, runner->control, setup->port, setup->rs485);
+	int error;
 
+	if (runner->was_lost)
+		error = profibus_port_reopen(&runner->port, runner->control, setup->port,
+					     setup->rs485);
+	else
+		error = profibus_port_open(&runner->port, runner->control, setup->port,
+					   setup->rs485);
 	if (error)
 		return fail(runner, error, "%s", runner->port.error);
 	runner->bus = runner->port.bus;
@@ -135,7 +143,8 @@ static int add_slaves(struct runner *runner)
 		struct profibus_spec spec = slave->spec;
 		int error;
 
-		spec.flags |= setup->device ? PROFIBUS_SLAVE_FLAGS_OWNED : 0;
+		/* Even a bus of our own outlives us if its tty is open elsewhere. */
+		spec.flags |= PROFIBUS_SLAVE_FLAGS_OWNED;
 		error = profibus_slave_add(runner->control, runner->bus, &spec);
 		if (error)
 			return fail(runner, error, "cannot add %s (line %u): %s", spec.label,
@@ -195,6 +204,7 @@ static void lose(struct runner *runner)
 	const struct bus_setup *setup = runner->setup;
 
 	forget(runner);
+	runner->was_lost = true;
 	journal_clear(&runner->journal);
 	journal_say(&runner->journal, "%s has gone; waiting for it to come back",
 		    setup->port ?: setup->device);

@@ -161,7 +161,7 @@ const char *class_advise(const struct profibus_spec *spec, enum profibus_cause c
 	if (cause == PROFIBUS_CAUSE_CFG)
 		return "check its class and bits";
 	if (cause == PROFIBUS_CAUSE_PRM && (spec->prm[CLASS_PRM_FLAGS] & CLASS_SCALING))
-		return "the steps per turn or the range may be more than the encoder physically has";
+		return "the steps per turn or the range may be more than it physically has";
 	return NULL;
 }
 
