@@ -10,12 +10,14 @@ struct field {
 	u16 offset;
 };
 
-#define FIELD(type, member, attr, wire)	\
-	{ attr, sizeof(wire), sizeof(((type *)0)->member), offsetof(type, member) }
+static const struct profibus_spec default_spec;
+
+#define FIELD(object, member, attr, wire)	\
+	{ attr, sizeof(wire), sizeof((object).member), offsetof(typeof(object), member) }
 #define BUS(member, attr, wire)	\
-	FIELD(struct profibus_params, member, PROFIBUS_A_BUS_##attr, wire)
+	FIELD(profibus_default_params, member, PROFIBUS_A_BUS_##attr, wire)
 #define SLAVE(member, attr, wire) \
-	FIELD(struct profibus_spec, member, PROFIBUS_A_SLAVE_##attr, wire)
+	FIELD(default_spec, member, PROFIBUS_A_SLAVE_##attr, wire)
 
 static const struct field bus_fields[] = {
 	BUS(baud,		BAUD,		u32),
@@ -350,7 +352,6 @@ int profibus_slave_dump(struct netlink *netlink, u32 bus, struct profibus_slave_
 int profibus_slave_add(struct netlink *netlink, u32 bus, const struct profibus_spec *spec)
 {
 	struct nl_msg *message = slave_message(netlink, PROFIBUS_CMD_SLAVE_ADD, bus, spec->address);
-	static const struct profibus_spec defaults;
 
 	if (spec->label[0])
 		nla_put_string(message, PROFIBUS_A_SLAVE_LABEL, spec->label);
@@ -368,7 +369,7 @@ int profibus_slave_add(struct netlink *netlink, u32 bus, const struct profibus_s
 	nla_put(message, PROFIBUS_A_SLAVE_CFG, spec->cfg_len, spec->cfg);
 	if (spec->prm_len)
 		nla_put(message, PROFIBUS_A_SLAVE_PRM, spec->prm_len, spec->prm);
-	put_fields(message, slave_fields, spec, &defaults);
+	put_fields(message, slave_fields, spec, &default_spec);
 	return netlink_call(netlink, message, NULL, NULL);
 }
 
