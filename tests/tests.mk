@@ -27,6 +27,7 @@ SELFTESTS := $(patsubst tests/%.c,$(BUILD)/%,$(wildcard tests/selftests/*.c))
 
 # The harness comes from the kernel's source, and is not written for our warnings.
 $(BUILD)/obj/tests/selftests/%.o: private ALL_CFLAGS += -Wno-sign-compare -Wno-shadow \
+	-Wno-missing-prototypes \
 	-isystem $(KERNEL_SOURCE)/tools/testing/selftests
 KERNEL_SOURCE = $(eval KERNEL_SOURCE := $(shell tests/vm/kernel.sh source))$(KERNEL_SOURCE)
 

@@ -12,12 +12,13 @@ mkdir -p "$passed"
 # Outside the kernel, the replacements that these rules ask for do not exist.
 userspace=NEW_TYPEDEFS,PREFER_KERNEL_TYPES,PREFER_DEFINED_ATTRIBUTE_MACRO,STRCPY,STRNCPY
 userspace+=,STRLCPY,NAKED_SSCANF,SSCANF_TO_KSTRTO,VOLATILE,CAMELCASE,ENOSYS
+userspace+=,LONG_LINE_STRING,CONST_STRUCT
 
 # A file that passed is not checked again until it, or this script, changes.
 checkpatch() {
 	local file=$1 ignore=FILE_PATH_CHANGES,MACRO_ARG_REUSE stamp
 
-	stamp=$passed/$({ echo "$source $file" && cat "$file" tests/lint/checkpatch.sh; } |
+	stamp=$passed/$({ echo "$source $file" && cat "$file" tests/lint/{checkpatch.sh,typedefs}; } |
 		sha256sum | cut -c1-32)
 	[ ! -e "$stamp" ] || return 0
 	case $file in
@@ -27,7 +28,7 @@ checkpatch() {
 	*) ignore+=,$userspace ;;
 	esac
 	"$source/scripts/checkpatch.pl" --no-tree --strict --terse --no-summary --show-types \
-		--ignore "$ignore" --file "$file" && touch "$stamp"
+		--typedefsfile tests/lint/typedefs --ignore "$ignore" --file "$file" && touch "$stamp"
 }
 
 if [ $# -gt 0 ]; then
