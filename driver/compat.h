@@ -49,6 +49,32 @@
 #define compat_uevent_const	const
 #endif
 
+/* Whether struct bus_type can be constant */
+#if KERNEL_BEFORE(6, 4)
+#define compat_bus_const
+#else
+#define compat_bus_const	const
+#endif
+
+#if KERNEL_BEFORE(6, 2)
+/* What genl_family.pre_doit() is given */
+#define compat_genl_op		genl_ops
+
+/* An extended ack has no buffer of its own yet. Two refusals at once may swap their texts. */
+#define NL_SET_ERR_MSG_FMT(extack, ...) do {				\
+	static char __text[80];						\
+									\
+	snprintf(__text, sizeof(__text), __VA_ARGS__);			\
+	(extack)->_msg = __text;					\
+} while (0)
+#else
+#define compat_genl_op		genl_split_ops
+#endif
+
+#if KERNEL_BEFORE(6, 8)
+#define GENL_MCAST_CAP_NET_ADMIN	GENL_UNS_ADMIN_PERM
+#endif
+
 #if KERNEL_BEFORE(6, 13)
 static inline void hrtimer_setup(struct hrtimer *timer,
 				 enum hrtimer_restart (*function)(struct hrtimer *),

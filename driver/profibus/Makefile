@@ -1,1 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-only
+
+obj-$(CONFIG_PROFIBUS) += profibus.o
+
+# Protocol logic, which also builds on the host
+profibus-y := frame.o receiver.o link.o plan.o spec.o master.o slave.o exchange.o cycle.o job.o \
+	      ring.o monitor.o
+
+profibus-y += bus.o device.o request.o thread.o ldisc.o trace.o
+profibus-y += netlink.o netlink-bus.o netlink-slave.o

@@ -85,6 +85,7 @@ enum dp_block_kind {
 #define DPV1_FAIL_SAFE		BIT(6)
 #define DPV1_ENABLE		BIT(7)
 #define DPV1_STATUS2		1
+#define DPV1_ALARM_ENABLES	GENMASK(7, 2)
 #define DPV1_STATUS3		2
 #define DPV1_PRM_STRUCTURE	BIT(3)
 #define DPV1_ISOM_REQ		BIT(4)

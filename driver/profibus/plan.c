@@ -19,6 +19,9 @@
 /* What the host is allowed, per isochronous request, to act on a timer or a reply */
 #define HOST_MARGIN_NS		10000
 
+/* The same for the end of the cycle: a wake-up, and the spin before SYNCH */
+#define SYNCH_MARGIN_NS		35000
+
 const struct profibus_rate profibus_rates[PROFIBUS_RATES] = {
 	/*   baud   Tsl  max Tsdr Tqui Tset retries */
 	{     9600,  100,  60, 0,  1, 1 },
@@ -290,7 +293,7 @@ static const char *plan_clock(struct profibus_plan *plan, u64 least_t_dx_ns,
 		p->t_o_ns = saturate(round_to_base(p->t_dx_ns + t_o_min_ns + 1));
 
 	/* Nothing may move the clock, so the worst case must fit, with one service request. */
-	shortest_ns = max3(shortest_ns, plan->shortest_ns, plan->data_worst_ns + HOST_MARGIN_NS +
+	shortest_ns = max3(shortest_ns, plan->shortest_ns, plan->data_worst_ns + SYNCH_MARGIN_NS +
 			   max(plan->service_ns, plan->broadcast_ns));
 	if (followed)
 		shortest_ns = max(shortest_ns, rest_ns + p->t_i_ns + p->t_o_ns);

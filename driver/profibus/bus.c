@@ -1,0 +1,399 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* A bus from its port's coming to its going, and the module around it. */
+#include <linux/cpumask.h>
+#include <linux/idr.h>
+#include <linux/slab.h>
+#include <linux/tty_buffer.h>
+
+#include "bus.h"
+#include "netlink.h"
+
+#define RELEASE_TIMEOUT_MS	1000
+
+/* The buses by id, with NULL for one that is not published. The lock also guards labels. */
+static DEFINE_IDR(profibus_buses);
+static DEFINE_MUTEX(profibus_buses_lock);
+
+static ssize_t port_show(struct device *dev, struct device_attribute *attr, char *buf)
+{
+	return sysfs_emit(buf, "%s\n", container_of(dev, struct profibus_bus, dev)->port_name);
+}
+static DEVICE_ATTR_RO(port);
+
+static struct attribute *profibus_bus_attrs[] = {
+	&dev_attr_port.attr,
+	NULL
+};
+ATTRIBUTE_GROUPS(profibus_bus);
+
+static void profibus_bus_release(struct device *dev)
+{
+	kfree(container_of(dev, struct profibus_bus, dev));
+}
+
+static const struct device_type profibus_master_type = {
+	.name = "master",
+	.groups = profibus_bus_groups,
+	.release = profibus_bus_release,
+};
+
+void profibus_bus_changed(struct profibus_bus *bus, const struct dp_slave *slave)
+{
+	lockdep_assert_held(&bus->lock);
+	if (bus->dead)
+		return;
+
+	if (slave)
+		__set_bit(slave->spec.address, bus->changed_slaves);
+	else
+		bus->changed = true;
+	schedule_work(&bus->event_work);
+	wake_up(&bus->waiters);
+}
+
+static void profibus_bus_send_events(struct work_struct *work)
+{
+	struct profibus_bus *bus = container_of(work, struct profibus_bus, event_work);
+	DECLARE_BITMAP(slaves, FDL_ADDRESSES);
+	unsigned int address;
+	bool changed;
+
+	spin_lock(&bus->lock);
+	changed = bus->changed;
+	bitmap_copy(slaves, bus->changed_slaves, FDL_ADDRESSES);
+	bus->changed = false;
+	bitmap_zero(bus->changed_slaves, FDL_ADDRESSES);
+	spin_unlock(&bus->lock);
+
+	if (changed)
+		profibus_notify_bus(bus, PROFIBUS_CMD_BUS_CHANGE_NTF);
+	for_each_set_bit(address, slaves, FDL_ADDRESSES) {
+		struct profibus_device *pdev = profibus_device_get(bus, address);
+
+		if (!pdev)
+			continue;
+		profibus_notify_slave(pdev, PROFIBUS_CMD_SLAVE_CHANGE_NTF);
+		put_device(&pdev->dev);
+	}
+}
+
+struct profibus_bus *profibus_bus_alloc(struct device *parent, const char *port_name, dev_t tty,
+					const struct profibus_port_ops *ops, void *port)
+{
+	struct profibus_bus *bus = kzalloc(sizeof(*bus), GFP_KERNEL);
+
+	if (!bus)
+		return NULL;
+
+	device_initialize(&bus->dev);
+	bus->dev.parent = parent;
+	bus->dev.bus = &profibus_bus_type;
+	bus->dev.type = &profibus_master_type;
+	strscpy(bus->port_name, port_name, sizeof(bus->port_name));
+	bus->tty = tty;
+	bus->ops = ops;
+	bus->port = port;
+	mutex_init(&bus->config_lock);
+	spin_lock_init(&bus->lock);
+	INIT_WORK(&bus->event_work, profibus_bus_send_events);
+	init_waitqueue_head(&bus->waiters);
+	profibus_trace_init(bus);
+	dp_master_init(&bus->master, &profibus_dp_ops);
+	return bus;
+}
+
+static void profibus_bus_withdraw(struct profibus_bus *bus)
+{
+	mutex_lock(&profibus_buses_lock);
+	idr_remove(&profibus_buses, bus->id);
+	mutex_unlock(&profibus_buses_lock);
+}
+
+int profibus_bus_publish(struct profibus_bus *bus)
+{
+	int ret;
+
+	mutex_lock(&profibus_buses_lock);
+	ret = idr_alloc(&profibus_buses, NULL, 0, 0, GFP_KERNEL);
+	mutex_unlock(&profibus_buses_lock);
+	if (ret < 0)
+		return ret;
+
+	bus->id = ret;
+	snprintf(bus->label, sizeof(bus->label), "profibus%u", bus->id);
+	ret = dev_set_name(&bus->dev, "%s", bus->label);
+	if (ret)
+		goto err_withdraw;
+	ret = profibus_thread_start(bus);
+	if (ret)
+		goto err_withdraw;
+	ret = device_add(&bus->dev);
+	if (ret)
+		goto err_stop;
+
+	profibus_trace_start(bus);
+	mutex_lock(&profibus_buses_lock);
+	idr_replace(&profibus_buses, bus, bus->id);
+	mutex_unlock(&profibus_buses_lock);
+	profibus_notify_bus(bus, PROFIBUS_CMD_BUS_CHANGE_NTF);
+	return 0;
+
+err_stop:
+	profibus_thread_stop(bus);
+err_withdraw:
+	profibus_bus_withdraw(bus);
+	return ret;
+}
+
+void profibus_bus_remove(struct profibus_bus *bus)
+{
+	/* First end all waiting, some of which is done under the config lock. */
+	spin_lock(&bus->lock);
+	bus->dead = true;
+	dp_master_shutdown(&bus->master);
+	spin_unlock(&bus->lock);
+	wake_up(&bus->waiters);
+
+	mutex_lock(&bus->config_lock);
+	profibus_thread_stop(bus);
+	profibus_remove_devices(bus, NULL, 0);
+	mutex_unlock(&bus->config_lock);
+
+	cancel_work_sync(&bus->event_work);
+	profibus_trace_exit(bus);
+	device_del(&bus->dev);
+	profibus_notify_bus(bus, PROFIBUS_CMD_BUS_DEL_NTF);
+	profibus_bus_withdraw(bus);
+}
+
+void profibus_bus_put(struct profibus_bus *bus)
+{
+	put_device(&bus->dev);
+}
+
+struct profibus_bus *profibus_bus_next(u32 *id)
+{
+	struct profibus_bus *bus;
+	unsigned long next = *id;
+
+	mutex_lock(&profibus_buses_lock);
+	bus = idr_get_next_ul(&profibus_buses, &next);
+	if (bus)
+		get_device(&bus->dev);
+	mutex_unlock(&profibus_buses_lock);
+	*id = next;
+	return bus;
+}
+
+int profibus_bus_enter(struct profibus_bus *bus, struct netlink_ext_ack *extack)
+{
+	mutex_lock(&bus->config_lock);
+	if (!READ_ONCE(bus->dead))
+		return 0;
+	mutex_unlock(&bus->config_lock);
+	return profibus_refuse(extack, -ENODEV, "the bus's port has gone");
+}
+
+void profibus_bus_leave(struct profibus_bus *bus)
+{
+	mutex_unlock(&bus->config_lock);
+}
+
+const char *profibus_bus_plan(struct profibus_bus *bus, const struct profibus_params *params,
+			      const struct profibus_spec *extra, struct profibus_plan *plan)
+{
+	unsigned int count;
+
+	lockdep_assert_held(&bus->config_lock);
+	for (count = 0; count < bus->master.count; count++)
+		bus->specs[count] = &bus->master.slaves[count]->spec;
+	if (extra)
+		bus->specs[count++] = extra;
+	return profibus_make_plan(plan, params, bus->specs, count);
+}
+
+static bool profibus_label_is_taken(const struct profibus_bus *bus, const char *label)
+{
+	struct profibus_bus *other;
+	int id;
+
+	idr_for_each_entry(&profibus_buses, other, id)
+		if (other != bus && !READ_ONCE(other->dead) && !strcmp(other->label, label))
+			return true;
+	return false;
+}
+
+static int profibus_bus_set_label(struct profibus_bus *bus, const char *label)
+{
+	int ret = -EEXIST;
+
+	mutex_lock(&profibus_buses_lock);
+	if (!profibus_label_is_taken(bus, label)) {
+		spin_lock(&bus->lock);
+		strscpy(bus->label, label, sizeof(bus->label));
+		spin_unlock(&bus->lock);
+		ret = 0;
+	}
+	mutex_unlock(&profibus_buses_lock);
+	return ret;
+}
+
+static int profibus_bus_set_up_port(struct profibus_bus *bus, const struct profibus_params *params,
+				    struct netlink_ext_ack *extack)
+{
+	int ret = bus->ops->setup(bus->port, params->baud, extack);
+
+	if (ret)
+		return ret;
+	ret = profibus_thread_place(bus, params->priority, params->cpu);
+	if (ret)
+		return profibus_refuse(extack, ret, "the thread cannot have that priority and CPU");
+	return 0;
+}
+
+int profibus_bus_configure(struct profibus_bus *bus, const char *label,
+			   const struct profibus_params *params, struct netlink_ext_ack *extack)
+{
+	char old_label[PROFIBUS_LABEL_SIZE];
+	struct netlink_ext_ack ignored;
+	struct profibus_plan plan;
+	const char *why;
+	int ret;
+
+	if (READ_ONCE(bus->master.mode) != PROFIBUS_MODE_STOP)
+		return profibus_refuse(extack, -EBUSY, "the bus is running; stop it first");
+	why = profibus_bus_plan(bus, params, NULL, &plan);
+	if (why)
+		return profibus_refuse(extack, -EINVAL, why);
+	if (params->cpu != PROFIBUS_AUTO && (params->cpu >= nr_cpu_ids || !cpu_online(params->cpu)))
+		return profibus_refuse(extack, -EINVAL, "no such CPU is online");
+
+	strscpy(old_label, bus->label, sizeof(old_label));
+	ret = profibus_bus_set_label(bus, label ?: dev_name(&bus->dev));
+	if (ret)
+		return profibus_refuse(extack, ret, "another bus has that name");
+
+	ret = profibus_bus_set_up_port(bus, params, extack);
+	if (ret) {
+		if (bus->params.baud)
+			profibus_bus_set_up_port(bus, &bus->params, &ignored);
+		profibus_bus_set_label(bus, old_label);
+		return ret;
+	}
+
+	bus->params = *params;
+	spin_lock(&bus->lock);
+	if (!bus->dead) {
+		dp_master_configure(&bus->master, &plan, ktime_get_ns());
+		profibus_thread_kick(bus);
+	}
+	spin_unlock(&bus->lock);
+	return 0;
+}
+
+static bool profibus_bus_has_released(struct profibus_bus *bus)
+{
+	const struct dp_master *master = &bus->master;
+	bool done;
+
+	spin_lock(&bus->lock);
+	done = !master->stopping;
+	for (unsigned int i = 0; done && i < master->count; i++)
+		done = master->slaves[i]->step != DP_AT_RELEASE;
+	spin_unlock(&bus->lock);
+	return done;
+}
+
+void profibus_bus_await_release(struct profibus_bus *bus)
+{
+	const struct dp_master *master = &bus->master;
+	const struct profibus_plan *plan = &master->plan;
+	u64 turn_ns = (plan->params.retries + 1) * (plan->service_ns + master->link.latency_ns);
+
+	/* At worst each slave is silent, and has one turn in each cycle. */
+	if (!READ_ONCE(master->stopping))
+		turn_ns += max_t(u64, plan->worst_ns, (u64)plan->params.cycle_us * NSEC_PER_USEC);
+	wait_event_killable_timeout(bus->waiters, profibus_bus_has_released(bus),
+				    msecs_to_jiffies(RELEASE_TIMEOUT_MS) +
+				    nsecs_to_jiffies(turn_ns * master->count));
+}
+
+int profibus_bus_set_mode(struct profibus_bus *bus, enum profibus_mode mode,
+			  struct netlink_ext_ack *extack)
+{
+	if (!bus->params.baud)
+		return profibus_refuse(extack, -ENETDOWN, "the bus has no parameters");
+
+	spin_lock(&bus->lock);
+	dp_master_set_mode(&bus->master, mode);
+	profibus_thread_kick(bus);
+	spin_unlock(&bus->lock);
+	if (mode != PROFIBUS_MODE_STOP)
+		return 0;
+
+	profibus_bus_await_release(bus);
+	if (READ_ONCE(bus->master.stopping))
+		return profibus_refuse(extack, -ETIMEDOUT, "the slaves are not all released yet");
+	return 0;
+}
+
+void profibus_bus_receive(struct profibus_bus *bus, const u8 *bytes, const u8 *flags, size_t len)
+{
+	s64 now_ns = ktime_get_ns();
+
+	spin_lock(&bus->lock);
+	while (len) {
+		size_t good = flags ? 0 : len;
+
+		while (good < len && flags[good] == TTY_NORMAL)
+			good++;
+		if (good)
+			dp_master_receive(&bus->master, bytes, good, now_ns);
+		else
+			dp_master_receive_bad(&bus->master, *bytes, *flags == TTY_PARITY ?
+					      FDL_BAD_PARITY : FDL_BAD_FRAMING, now_ns);
+		good = good ?: 1;
+		bytes += good;
+		flags = flags ? flags + good : NULL;
+		len -= good;
+	}
+	if (current != bus->thread)
+		profibus_thread_kick(bus);
+	spin_unlock(&bus->lock);
+}
+
+static int __init profibus_init(void)
+{
+	int ret;
+
+	ret = bus_register(&profibus_bus_type);
+	if (ret)
+		return ret;
+	ret = profibus_netlink_init();
+	if (ret)
+		goto err_bus;
+	ret = profibus_ldisc_init();
+	if (ret)
+		goto err_netlink;
+	return 0;
+
+err_netlink:
+	profibus_netlink_exit();
+err_bus:
+	bus_unregister(&profibus_bus_type);
+	return ret;
+}
+/* Built in, the bus type must be there before the profile drivers. */
+subsys_initcall_sync(profibus_init);
+
+static void __exit profibus_exit(void)
+{
+	profibus_ldisc_exit();
+	profibus_netlink_exit();
+	bus_unregister(&profibus_bus_type);
+	idr_destroy(&profibus_buses);
+}
+module_exit(profibus_exit);
+
+MODULE_DESCRIPTION("PROFIBUS DP master on a UART");
+MODULE_LICENSE("GPL");

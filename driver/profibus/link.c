@@ -1,0 +1,530 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "link.h"
+
+/*
+ * A UART shows nothing until its FIFO reaches a level, or the line has been idle
+ * for four characters. Time-outs allow for these; deeper buffers need latency_us.
+ */
+#define FIFO_CHARS		32
+#define FIFO_BURST_CHARS	16
+#define FIFO_IDLE_CHARS		5
+
+#define MIN_LOOK_NS		3000
+#define OWED_ACK_NS		(100 * NSEC_PER_MSEC)
+
+void fdl_link_configure(struct fdl_link *link, const struct profibus_plan *plan)
+{
+	/* No frame is to a listener or from it. */
+	link->address = plan->params.listen ? FDL_ADDRESSES : plan->params.address;
+	link->char_ns = profibus_bits_ns(plan, FDL_CHAR_BITS);
+	link->min_tsdr_ns = profibus_bits_ns(plan, plan->params.min_tsdr_bits);
+	link->max_tsdr_ns = profibus_bits_ns(plan, plan->max_tsdr_bits);
+	link->tid1_ns = profibus_bits_ns(plan, plan->tid1_bits);
+	link->tid2_ns = profibus_bits_ns(plan, plan->tid2_bits);
+	link->slot_ns = profibus_bits_ns(plan, plan->params.slot_bits);
+	link->latency_ns = (s64)plan->params.latency_us * NSEC_PER_USEC;
+}
+
+void fdl_link_reset(struct fdl_link *link)
+{
+	link->state = FDL_IDLE;
+	link->rx.start = link->rx.end;
+	link->rx.hunting = false;
+	link->owed_acks = 0;
+	link->held_until_ns = 0;
+	link->garbage_len = 0;
+	memset(link->stations, 0, sizeof(link->stations));
+}
+
+static s64 chars_ns(const struct fdl_link *link, size_t chars)
+{
+	return (s64)chars * link->char_ns;
+}
+
+static bool has_fcb(const struct fdl_frame *frame)
+{
+	u8 function = fdl_function(frame);
+
+	return frame->kind == FDL_REQUEST &&
+	       (function == FDL_SRD_HIGH || function == FDL_SRD_LOW || function == FDL_MSRD);
+}
+
+static bool is_receiving(const struct fdl_link *link)
+{
+	return link->rx.hunting || fdl_rx_waiting(&link->rx);
+}
+
+/* When a frame under way, or garbage, is known to have ended if no more comes */
+static s64 gap_end_ns(const struct fdl_link *link)
+{
+	s64 wait_ns = chars_ns(link, FIFO_BURST_CHARS + FIFO_IDLE_CHARS);
+
+	if (fdl_rx_waiting(&link->rx)) {
+		size_t missing = fdl_rx_expected(&link->rx) - fdl_rx_waiting(&link->rx);
+
+		wait_ns = link->slot_ns + chars_ns(link, min_t(size_t, missing, FIFO_CHARS));
+	}
+	return link->last_rx_ns + wait_ns + link->latency_ns;
+}
+
+s64 fdl_link_ready_ns(const struct fdl_link *link)
+{
+	return is_receiving(link) ? max(link->idle_ns, gap_end_ns(link)) : link->idle_ns;
+}
+
+static s64 pause_ns(const struct fdl_link *link, const struct fdl_frame *frame)
+{
+	return frame->kind == FDL_REQUEST ? link->tid2_ns : link->tid1_ns;
+}
+
+s64 fdl_link_attempt_ns(const struct fdl_link *link, const struct fdl_request *request)
+{
+	const struct fdl_frame *frame = &request->frame;
+	size_t data_len = frame->len + (frame->dsap != FDL_NO_SAP) + (frame->ssap != FDL_NO_SAP);
+	s64 request_ns = chars_ns(link, fdl_length(data_len));
+
+	if (request->expect == FDL_EXPECT_NOTHING)
+		return request_ns + pause_ns(link, frame);
+	return request_ns + max(link->max_tsdr_ns + chars_ns(link, request->max_reply_len) +
+				link->tid1_ns, link->slot_ns + link->char_ns);
+}
+
+void fdl_link_start(struct fdl_link *link, const struct fdl_request *request)
+{
+	struct fdl_frame *frame = &link->request.frame;
+
+	link->request = *request;
+	link->outcome = (struct fdl_outcome){};
+	frame->sa = link->address;
+	if (frame->kind == FDL_REQUEST)
+		frame->fc |= FDL_FC_REQUEST;
+	if (has_fcb(frame)) {
+		u8 fcb = link->stations[frame->da].fcb;
+
+		frame->fc |= fcb ?: FDL_FC_FCB;
+		if (!fcb)
+			link->request.retries = 0;
+	}
+	link->tx_len = fdl_encode(frame, link->tx);
+	frame->data = NULL;
+	link->state = FDL_PENDING;
+}
+
+/* What an ended transaction leaves behind: the next FCB, and replies that may yet come */
+static void settle(struct fdl_link *link, bool answered, s64 now_ns)
+{
+	const struct fdl_frame *frame = &link->request.frame;
+	const struct fdl_outcome *outcome = &link->outcome;
+
+	link->state = FDL_IDLE;
+	if (!outcome->attempts)
+		return;
+
+	if (has_fcb(frame))
+		link->stations[frame->da].fcb =
+			answered ? FDL_FC_FCV | (~frame->fc & FDL_FC_FCB) : 0;
+	if (!outcome->silent || link->request.expect != FDL_EXPECT_REPLY)
+		return;
+
+	/* A short acknowledge names no sender, so the next few may be this station's. */
+	if (link->request.wants_ack) {
+		link->owed_acks = min(link->owed_acks + outcome->silent, PROFIBUS_MAX_RETRIES + 1);
+		link->owed_address = frame->da;
+		link->owed_until_ns = now_ns + OWED_ACK_NS + link->latency_ns;
+	}
+	/*
+	 * The reply may have been the first attempt's, with the retry's as far
+	 * behind. That one must not pass for the answer to a new request.
+	 */
+	if (answered) {
+		link->held_address = frame->da;
+		link->held_until_ns = now_ns + 2 * (link->sent_ns - outcome->end_ns);
+	}
+}
+
+void fdl_link_abort(struct fdl_link *link)
+{
+	if (link->state == FDL_WAITING) {
+		link->idle_ns = max(link->idle_ns, link->sent_ns + link->slot_ns);
+		link->outcome.silent++;
+	}
+	if (link->state != FDL_IDLE)
+		settle(link, false, link->sent_ns);
+}
+
+static void finish(struct fdl_link *link, bool ok, const struct fdl_frame *reply, s64 now_ns)
+{
+	struct fdl_outcome outcome;
+
+	settle(link, ok, now_ns);
+	outcome = link->outcome;
+	outcome.ok = ok;
+	outcome.reply = reply;
+	link->ops->done(link, &outcome);
+}
+
+/* FNV-1a; never 0, which marks a free place in the history */
+static u32 frame_hash(const u8 *bytes, size_t len)
+{
+	u32 hash = 2166136261U;
+
+	while (len--)
+		hash = (hash ^ *bytes++) * 16777619U;
+	return hash ?: 1;
+}
+
+void fdl_link_sending(struct fdl_link *link)
+{
+	link->echo_index = (link->echo_index + 1) % FDL_ECHO_HISTORY;
+	link->echo_hashes[link->echo_index] = frame_hash(link->tx, link->tx_len);
+	link->echo_due = true;
+}
+
+void fdl_link_sent(struct fdl_link *link, s64 before_ns, s64 after_ns, bool whole)
+{
+	const struct fdl_request *request = &link->request;
+	struct fdl_outcome *outcome = &link->outcome;
+	s64 wire_ns = chars_ns(link, link->tx_len);
+	u32 flags = PROFIBUS_FRAME_FLAGS_SENT;
+
+	/* It was dropped while it was being written: let its reply pass. */
+	if (link->state != FDL_PENDING) {
+		link->stations[request->frame.da].fcb = 0;
+		link->idle_ns = after_ns + fdl_link_attempt_ns(link, request);
+		return;
+	}
+
+	if (outcome->attempts++) {
+		flags |= PROFIBUS_FRAME_FLAGS_RETRY;
+		fdl_count(link, RETRIES);
+	} else {
+		outcome->start_ns = before_ns;
+		outcome->end_ns = before_ns + wire_ns;
+		if (request->frame.kind == FDL_REQUEST)
+			fdl_count(link, REQUESTS);
+	}
+	if (!whole) {
+		flags |= PROFIBUS_FRAME_FLAGS_DAMAGED;
+		fdl_count(link, WRITE_ERRORS);
+	}
+	link->ops->trace(link, link->tx, link->tx_len, flags, before_ns + wire_ns);
+
+	link->sent_ns = after_ns + wire_ns;
+	link->idle_ns = link->sent_ns + link->tid1_ns;
+	if (request->expect == FDL_EXPECT_NOTHING) {
+		link->idle_ns = link->sent_ns + pause_ns(link, &request->frame);
+		finish(link, whole, NULL, after_ns);
+		return;
+	}
+
+	link->state = FDL_WAITING;
+	link->due_ns = link->sent_ns + request->tsdr_ns + chars_ns(link, request->reply_len);
+	link->looked = false;
+	link->spoiled = !whole;
+	link->doubted = false;
+}
+
+/* A slow port may hand back an echo several frames late, hence the history. */
+static bool take_echo(struct fdl_link *link, const struct fdl_event *event)
+{
+	u32 hash;
+
+	if (event->frame.kind == FDL_ACK || event->frame.sa != link->address)
+		return false;
+
+	if (link->echo_due && event->len == link->tx_len &&
+	    !memcmp(event->bytes, link->tx, event->len)) {
+		link->echo_hashes[link->echo_index] = 0;
+		link->echo_due = false;
+		link->echoes = true;
+		return true;
+	}
+
+	hash = frame_hash(event->bytes, event->len);
+	for (unsigned int i = 0; i < FDL_ECHO_HISTORY; i++) {
+		if (link->echo_hashes[i] == hash) {
+			link->echo_hashes[i] = 0;
+			return true;
+		}
+	}
+	return false;
+}
+
+static bool is_awaited(const struct fdl_link *link, const struct fdl_frame *reply)
+{
+	const struct fdl_frame *request = &link->request.frame;
+	bool bare = reply->dsap == FDL_NO_SAP && reply->ssap == FDL_NO_SAP && !reply->len;
+
+	if (link->state != FDL_WAITING || link->request.expect != FDL_EXPECT_REPLY)
+		return false;
+	if (reply->kind == FDL_ACK)
+		return fdl_function(request) != FDL_STATUS;
+	if (reply->kind != FDL_REPLY || reply->sa != request->da)
+		return false;
+	if (reply->da != link->address &&
+	    !(reply->da == FDL_BROADCAST && fdl_function(request) == FDL_MSRD))
+		return false;
+	return bare || (fdl_function(request) != FDL_STATUS &&
+			reply->dsap == request->ssap && reply->ssap == request->dsap);
+}
+
+static void take_reply(struct fdl_link *link, const struct fdl_event *event)
+{
+	s64 wire_ns = chars_ns(link, event->len);
+
+	/* A port with no wire, such as a pty, is paced as if it had one. */
+	link->idle_ns = max(link->idle_ns, link->sent_ns + wire_ns + link->tid1_ns);
+	link->busy_since_ns = event->time_ns;
+	link->stations[link->request.frame.da].overdue = false;
+	if (link->echo_due)
+		link->echoes = false;
+	if (link->looked)
+		link->outcome.tsdr_ns = event->time_ns - wire_ns - link->sent_ns;
+	finish(link, true, &event->frame, event->time_ns);
+}
+
+static void count_late(struct fdl_link *link, u8 address)
+{
+	link->stations[address].overdue = false;
+	fdl_count(link, LATE_REPLIES);
+	link->ops->late(link, address);
+}
+
+static bool take_owed_ack(struct fdl_link *link, const struct fdl_event *event)
+{
+	if (event->frame.kind != FDL_ACK || !link->owed_acks)
+		return false;
+	if (event->time_ns > link->owed_until_ns) {
+		link->owed_acks = 0;
+		return false;
+	}
+
+	link->owed_acks--;
+	/* If it was the awaited one after all, a retry will bring it again. */
+	if (is_awaited(link, &event->frame))
+		link->doubted = true;
+	else
+		count_late(link, link->owed_address);
+	return true;
+}
+
+static void note_stray(struct fdl_link *link, const struct fdl_frame *frame, s64 time_ns)
+{
+	if (frame->kind != FDL_REPLY || frame->da != link->address)
+		return;
+
+	if (frame->sa == link->held_address && time_ns < link->held_until_ns) {
+		link->held_until_ns = 0;
+		count_late(link, frame->sa);
+	} else if (link->stations[frame->sa].overdue) {
+		count_late(link, frame->sa);
+	} else {
+		fdl_count(link, STRAY_FRAMES);
+	}
+}
+
+static void note_damage(struct fdl_link *link, const struct fdl_event *event)
+{
+	static const u8 counters[] = {
+		[FDL_BAD_PARITY] = PROFIBUS_A_BUS_STATS_PARITY_ERRORS,
+		[FDL_BAD_FRAMING] = PROFIBUS_A_BUS_STATS_FRAMING_ERRORS,
+		[FDL_BAD_CHECKSUM] = PROFIBUS_A_BUS_STATS_CHECKSUM_ERRORS,
+		[FDL_BAD_FORMAT] = PROFIBUS_A_BUS_STATS_FORMAT_ERRORS,
+	};
+	size_t len;
+
+	if (event->damage != FDL_BAD_SEQUEL)
+		link->stats[counters[event->damage]]++;
+
+	len = min_t(size_t, event->len, FDL_GARBAGE_LEN - link->garbage_len);
+	memcpy(link->garbage + link->garbage_len, event->bytes, len);
+	link->garbage_len += len;
+
+	if (link->echo_due && link->echoes) {
+		link->echo_due = false;
+		fdl_count(link, COLLISIONS);
+	}
+	link->spoiled = true;
+}
+
+static void take_event(struct fdl_link *link, const struct fdl_event *event)
+{
+	bool intact = event->damage == FDL_INTACT;
+	u32 flags = intact ? 0 : PROFIBUS_FRAME_FLAGS_DAMAGED;
+
+	if (intact && take_echo(link, event))
+		return;
+
+	if (event->damage == FDL_BAD_PARITY || event->damage == FDL_BAD_FRAMING)
+		flags |= PROFIBUS_FRAME_FLAGS_PARITY;
+	link->ops->trace(link, event->bytes, event->len, flags, event->time_ns);
+	link->idle_ns = max(link->idle_ns, event->time_ns + link->tid1_ns);
+
+	if (!intact) {
+		note_damage(link, event);
+	} else if (take_owed_ack(link, event)) {
+		return;
+	} else if (!is_awaited(link, &event->frame)) {
+		note_stray(link, &event->frame, event->time_ns);
+	} else if (!link->spoiled) {
+		take_reply(link, event);
+		return;
+	}
+
+	if (link->state == FDL_WAITING && link->request.expect == FDL_EXPECT_ACTIVITY)
+		finish(link, true, NULL, event->time_ns);
+	link->ops->heard(link, event);
+}
+
+static void note_arrival(struct fdl_link *link, s64 now_ns)
+{
+	if (now_ns >= fdl_link_ready_ns(link) + chars_ns(link, FIFO_CHARS))
+		link->busy_since_ns = now_ns;
+	link->last_rx_ns = now_ns;
+}
+
+/* Each run of damage replaces the garbage that is kept for the user to see. */
+static void take_next(struct fdl_link *link, const struct fdl_event *event, bool was_hunting)
+{
+	if (event->damage != FDL_INTACT && !was_hunting)
+		link->garbage_len = 0;
+	take_event(link, event);
+}
+
+static void abandon(struct fdl_link *link, enum fdl_damage damage)
+{
+	bool was_hunting = link->rx.hunting;
+	struct fdl_event event;
+
+	if (fdl_rx_abandon(&link->rx, damage, &event))
+		take_next(link, &event, was_hunting);
+}
+
+void fdl_link_receive(struct fdl_link *link, const u8 *bytes, size_t len, s64 now_ns)
+{
+	struct fdl_event event;
+
+	note_arrival(link, now_ns);
+	while (len) {
+		size_t taken = fdl_rx_put(&link->rx, bytes, len, now_ns, link->char_ns);
+		bool was_hunting = link->rx.hunting;
+
+		bytes += taken;
+		len -= taken;
+		for (; fdl_rx_next(&link->rx, &event); was_hunting = link->rx.hunting)
+			take_next(link, &event, was_hunting);
+	}
+}
+
+void fdl_link_receive_bad(struct fdl_link *link, u8 byte, enum fdl_damage damage, s64 now_ns)
+{
+	note_arrival(link, now_ns);
+	fdl_rx_put(&link->rx, &byte, 1, now_ns, link->char_ns);
+	abandon(link, damage);
+}
+
+static s64 deadline_ns(const struct fdl_link *link)
+{
+	size_t unseen = min_t(size_t, link->request.max_reply_len, FIFO_CHARS) + FIFO_IDLE_CHARS;
+	s64 deadline = link->sent_ns + link->latency_ns +
+		       max(link->slot_ns + link->char_ns,
+			   link->max_tsdr_ns + chars_ns(link, unseen));
+
+	/* Bytes that keep coming put it off, but not for longer than an echo and a reply. */
+	if (is_receiving(link))
+		deadline = clamp(gap_end_ns(link), deadline, deadline + 8 * link->latency_ns +
+				 chars_ns(link, 2 * FDL_MAX_FRAME));
+	return min(deadline, link->request.limit_ns);
+}
+
+static void attempt_failed(struct fdl_link *link, s64 now_ns)
+{
+	struct fdl_request *request = &link->request;
+
+	if (link->doubted) {
+		request->retries++;
+	} else if (!link->spoiled) {
+		link->outcome.silent++;
+		if (request->expect == FDL_EXPECT_REPLY) {
+			link->stations[request->frame.da].overdue = true;
+			if (fdl_function(&request->frame) != FDL_STATUS)
+				fdl_count(link, TIMEOUTS);
+		}
+	}
+
+	if (link->outcome.attempts > request->retries)
+		finish(link, false, NULL, now_ns);
+	else
+		link->state = FDL_PENDING;
+}
+
+static s64 send_time_ns(const struct fdl_link *link)
+{
+	const struct fdl_request *request = &link->request;
+	s64 at_ns = request->not_before_ns;
+
+	if (request->exact)
+		return at_ns;
+	if (request->frame.kind == FDL_REPLY)
+		return at_ns + link->min_tsdr_ns;
+	if (request->frame.da == link->held_address)
+		at_ns = max(at_ns, link->held_until_ns);
+	return max(at_ns, fdl_link_ready_ns(link));
+}
+
+void fdl_link_poll(struct fdl_link *link, s64 now_ns)
+{
+	const struct fdl_request *request = &link->request;
+	s64 limit_ns;
+
+	if (is_receiving(link) && now_ns >= gap_end_ns(link)) {
+		abandon(link, FDL_BAD_FORMAT);
+		link->rx.hunting = false;
+	}
+
+	if (link->state == FDL_WAITING && now_ns >= deadline_ns(link))
+		attempt_failed(link, now_ns);
+
+	if (link->state != FDL_PENDING)
+		return;
+	limit_ns = link->outcome.attempts ? request->retry_limit_ns : request->limit_ns;
+	if (limit_ns != FDL_NEVER &&
+	    max(now_ns, send_time_ns(link)) + fdl_link_attempt_ns(link, request) > limit_ns)
+		finish(link, false, NULL, now_ns);
+}
+
+static void plan_look(struct fdl_link *link, s64 now_ns, struct fdl_action *action)
+{
+	size_t len = max_t(size_t, link->request.reply_len, fdl_rx_expected(&link->rx));
+	s64 due_ns = link->due_ns + chars_ns(link, len - link->request.reply_len);
+
+	action->kind = FDL_LOOK;
+	if (now_ns >= due_ns) {
+		/* The later it is, the less often: a silent station costs a few wake-ups. */
+		link->looked = true;
+		action->kind = FDL_WAKE;
+		due_ns = now_ns + max_t(s64, (now_ns - due_ns) >> 1,
+					max_t(u32, link->char_ns, MIN_LOOK_NS));
+	}
+	action->at_ns = min(due_ns, deadline_ns(link));
+}
+
+void fdl_link_action(struct fdl_link *link, s64 now_ns, struct fdl_action *action)
+{
+	if (link->state == FDL_WAITING) {
+		plan_look(link, now_ns, action);
+		return;
+	}
+
+	action->kind = FDL_SEND;
+	action->at_ns = send_time_ns(link);
+	action->exact = link->request.exact;
+	action->bytes = link->tx;
+	action->len = link->tx_len;
+
+	/* Whether the line has gone idle takes another look. */
+	if (!action->exact && is_receiving(link)) {
+		action->kind = FDL_WAKE;
+		action->at_ns = min(gap_end_ns(link), link->request.limit_ns);
+	}
+}

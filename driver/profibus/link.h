@@ -1,0 +1,211 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * The data link: one transaction at a time, with its frame count bit, idle
+ * times, time-out and retries. It does no I/O: it is told of bytes and of the
+ * time, and says what to send and when to look again.
+ */
+#ifndef PROFIBUS_LINK_H
+#define PROFIBUS_LINK_H
+
+#include "plan.h"
+#include "receiver.h"
+
+#define FDL_NEVER		S64_MAX
+#define FDL_ECHO_HISTORY	32
+#define FDL_GARBAGE_LEN		32
+
+/* Counters are indexed by their netlink attribute. */
+#define fdl_count(link, name)	((link)->stats[PROFIBUS_A_BUS_STATS_##name]++)
+
+enum fdl_expect {
+	FDL_EXPECT_NOTHING,
+	FDL_EXPECT_REPLY,
+	FDL_EXPECT_ACTIVITY,	/* from whoever was given the token */
+};
+
+/**
+ * struct fdl_request - a transaction
+ * @frame: the link adds the source address, and to a request's function its flags
+ * @expect: what ends it
+ * @retries: further attempts. A station's first request, or a lost one's, has none.
+ * @wants_ack: the usual reply is a short acknowledge
+ * @exact: send at @not_before_ns, whatever is on the line
+ * @reply_len: of the usual reply, in characters
+ * @max_reply_len: of the longest
+ * @tsdr_ns: when the reply is likely to start, after the request's end
+ * @not_before_ns: the earliest start
+ * @limit_ns: no attempt starts that could end after this, and no wait goes past it
+ * @retry_limit_ns: the same for attempts after the first
+ */
+struct fdl_request {
+	struct fdl_frame frame;
+	enum fdl_expect expect;
+	u8 retries;
+	bool wants_ack;
+	bool exact;
+	u8 reply_len;
+	u8 max_reply_len;
+	s64 tsdr_ns;
+	s64 not_before_ns;
+	s64 limit_ns;
+	s64 retry_limit_ns;
+};
+
+/**
+ * struct fdl_outcome - how a transaction ended
+ * @ok: what was expected happened
+ * @reply: the reply, if one was expected and came
+ * @attempts: 0 if there was no time for one
+ * @silent: how many of them met silence, and may yet be answered
+ * @start_ns: of the first attempt
+ * @end_ns: its end on the wire. A retry may be answered with data as old as this.
+ * @tsdr_ns: if the reply was not there when due, how late it seemed to start; else 0
+ */
+struct fdl_outcome {
+	bool ok;
+	const struct fdl_frame *reply;
+	u8 attempts;
+	u8 silent;
+	s64 start_ns;
+	s64 end_ns;
+	s64 tsdr_ns;
+};
+
+enum fdl_action_kind {
+	FDL_SEND,	/* write the bytes at that time, and call fdl_link_sent() */
+	FDL_LOOK,	/* a reply is due: fetch the port's bytes at that time, and no sooner */
+	FDL_WAKE,	/* come back at that time, or when bytes arrive */
+};
+
+/**
+ * struct fdl_action - what the port's owner is to do next
+ * @kind: what
+ * @at_ns: when
+ * @exact: this instant matters enough to hold interrupts off for it
+ * @bytes: to send
+ * @len: how many
+ */
+struct fdl_action {
+	enum fdl_action_kind kind;
+	s64 at_ns;
+	bool exact;
+	const u8 *bytes;
+	size_t len;
+};
+
+struct fdl_link;
+
+/**
+ * struct fdl_link_ops - what the link tells the layer above
+ * @done: the transaction has ended, and the link is idle
+ * @heard: something came that is neither the awaited reply nor our own echo
+ * @late: a station answered after its time-out
+ * @trace: any bytes were sent or received; enum profibus_frame_flags says which
+ */
+struct fdl_link_ops {
+	void (*done)(struct fdl_link *link, const struct fdl_outcome *outcome);
+	void (*heard)(struct fdl_link *link, const struct fdl_event *event);
+	void (*late)(struct fdl_link *link, u8 address);
+	void (*trace)(struct fdl_link *link, const u8 *bytes, size_t len, u32 flags, s64 time_ns);
+};
+
+enum fdl_link_state {
+	FDL_IDLE,
+	FDL_PENDING,	/* an attempt waits for its time and an idle line */
+	FDL_WAITING,	/* it has been sent */
+};
+
+/* What is remembered of each address */
+struct fdl_station {
+	u8 fcb;		/* FDL_FC_FCV and the FCB of the next request; 0 before the first */
+	bool overdue;	/* its latest time-out has not been followed by a frame from it */
+};
+
+struct fdl_link {
+	const struct fdl_link_ops *ops;
+	u8 address;
+
+	/* The bus parameters, as times */
+	u32 char_ns;
+	s64 min_tsdr_ns;
+	s64 max_tsdr_ns;
+	s64 tid1_ns;
+	s64 tid2_ns;
+	s64 slot_ns;
+	s64 latency_ns;
+
+	/* The line */
+	struct fdl_receiver rx;
+	s64 last_rx_ns;
+	s64 idle_ns;		/* the end of the idle time that is owed */
+	s64 busy_since_ns;	/* bytes that answer nothing have kept coming since then */
+
+	/* The transaction */
+	enum fdl_link_state state;
+	struct fdl_request request;
+	struct fdl_outcome outcome;
+	u8 tx[FDL_MAX_FRAME];
+	size_t tx_len;
+
+	/* Its latest attempt */
+	s64 sent_ns;		/* the latest that its last bit can have gone */
+	s64 due_ns;
+	bool looked;		/* the reply was not there when due */
+	bool spoiled;		/* something was damaged: no reply is believed */
+	bool doubted;		/* a short acknowledge was put down to an earlier request */
+
+	/* Replies that may still come */
+	u8 owed_acks;
+	u8 owed_address;
+	s64 owed_until_ns;
+	u8 held_address;
+	s64 held_until_ns;
+
+	/* Our own frames, which a transceiver may echo */
+	bool echoes;
+	bool echo_due;
+	unsigned int echo_index;
+	u32 echo_hashes[FDL_ECHO_HISTORY];
+
+	struct fdl_station stations[FDL_ADDRESSES];
+	u8 garbage[FDL_GARBAGE_LEN];
+	size_t garbage_len;
+	u64 stats[__PROFIBUS_A_BUS_STATS_MAX];
+};
+
+void fdl_link_configure(struct fdl_link *link, const struct profibus_plan *plan);
+
+/* Forget all stations and what has been received, as after a change of rate. */
+void fdl_link_reset(struct fdl_link *link);
+
+/* Begin a transaction on an idle link. The request's data is copied. */
+void fdl_link_start(struct fdl_link *link, const struct fdl_request *request);
+
+/* Drop the transaction, with no call of done(). */
+void fdl_link_abort(struct fdl_link *link);
+
+/* Bytes have come, the last of them by @now_ns. */
+void fdl_link_receive(struct fdl_link *link, const u8 *bytes, size_t len, s64 now_ns);
+
+/* The port flagged a character. */
+void fdl_link_receive_bad(struct fdl_link *link, u8 byte, enum fdl_damage damage, s64 now_ns);
+
+/* Run the time-outs. All bytes that the port had at @now_ns must have been passed in. */
+void fdl_link_poll(struct fdl_link *link, s64 now_ns);
+
+/* What a link that is not idle needs next */
+void fdl_link_action(struct fdl_link *link, s64 now_ns, struct fdl_action *action);
+
+/* The frame is about to be written: its echo may come from now on. */
+void fdl_link_sending(struct fdl_link *link);
+
+/* It was written between these two times, @whole or not. */
+void fdl_link_sent(struct fdl_link *link, s64 before_ns, s64 after_ns, bool whole);
+
+/* The earliest start of a request, as far as the line is concerned */
+s64 fdl_link_ready_ns(const struct fdl_link *link);
+
+/* The longest that one attempt and its pause can take, latency aside */
+s64 fdl_link_attempt_ns(const struct fdl_link *link, const struct fdl_request *request);
+
+#endif

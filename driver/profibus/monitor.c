@@ -1,0 +1,274 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Follows another master's traffic with our slaves, and sends nothing. */
+#include "engine.h"
+
+/* The port is read this often, which bounds the error of a timestamp under load. */
+#define WATCH_CHARS		8
+#define MIN_WATCH_NS		50000
+
+#define CHECK_NS		(10 * NSEC_PER_MSEC)
+#define FIRST_CONTACT_NS	NSEC_PER_SEC
+
+#define ISOM_T_BASE_IO		12
+#define ISOM_T_I		16
+
+static enum profibus_cause mismatch(const struct dp_slave *slave)
+{
+	if (slave->heard.wrong_prm)
+		return PROFIBUS_CAUSE_OTHER_PRM;
+	if (slave->heard.wrong_cfg)
+		return PROFIBUS_CAUSE_OTHER_CFG;
+	if (slave->cause == PROFIBUS_CAUSE_IDENT)
+		return PROFIBUS_CAUSE_IDENT;
+	return PROFIBUS_CAUSE_NONE;
+}
+
+/* A difference from the config outranks all else, until a start-up is heard without it. */
+static void leave_data(struct dp_master *master, struct dp_slave *slave, enum profibus_cause cause)
+{
+	dp_slave_enter(master, slave, DP_AT_DIAG1, mismatch(slave) ?: cause);
+}
+
+static void heard_prm(struct dp_master *master, struct dp_slave *slave,
+		      const struct fdl_frame *request)
+{
+	const struct profibus_spec *spec = &slave->spec;
+	bool dpv1 = spec->flags & PROFIBUS_SLAVE_FLAGS_DPV1;
+	/* The status bytes and the IsoM block are the other master's own business. */
+	size_t skip = dpv1 ? DPV1_STATUS_LEN : 0;
+	size_t len = request->len - DP_PRM_LEN;
+	const u8 *user = request->data + DP_PRM_LEN;
+	const u8 *isom = user + spec->prm_len;
+	u8 status = request->data[DP_PRM_STATUS];
+
+	if (status & DP_PRM_UNLOCK_REQ)
+		leave_data(master, slave, PROFIBUS_CAUSE_RESTARTED);
+	if ((status & (DP_PRM_LOCK_REQ | DP_PRM_UNLOCK_REQ)) != DP_PRM_LOCK_REQ)
+		return;
+
+	slave->t_i_ns = 0;
+	if (dpv1 && len == (size_t)spec->prm_len + DP_ISOM_LEN && isom[1] == DP_ISOM_TYPE) {
+		u64 twelfths = (u64)get_unaligned_be32(isom + ISOM_T_BASE_IO) *
+			       get_unaligned_be16(isom + ISOM_T_I);
+
+		slave->t_i_ns = min_t(u64, div_u64(twelfths * NSEC_PER_USEC, 12), NSEC_PER_SEC);
+		len = spec->prm_len;
+	}
+
+	slave->heard.groups = request->data[DP_PRM_GROUPS];
+	slave->heard.can_freeze = status & DP_PRM_FREEZE_REQ;
+	slave->heard.frozen = false;
+	slave->heard.wrong_prm = len != spec->prm_len ||
+				 memcmp(user + skip, spec->prm + skip, len - skip);
+	slave->actual_prm_len = slave->heard.wrong_prm ? len : 0;
+	memcpy(slave->actual_prm, user, slave->actual_prm_len);
+
+	if (get_unaligned_be16(request->data + DP_PRM_IDENT) != spec->ident)
+		dp_slave_enter(master, slave, DP_AT_DIAG1, PROFIBUS_CAUSE_IDENT);
+	else
+		leave_data(master, slave, PROFIBUS_CAUSE_NONE);
+	master->ops->slave_changed(master, slave);
+}
+
+static void heard_cfg(struct dp_master *master, struct dp_slave *slave,
+		      const struct fdl_frame *request)
+{
+	slave->heard.wrong_cfg = request->len != slave->spec.cfg_len ||
+				 memcmp(request->data, slave->spec.cfg, request->len);
+	slave->actual_cfg_len = slave->heard.wrong_cfg ? request->len : 0;
+	memcpy(slave->actual_cfg, request->data, slave->actual_cfg_len);
+	leave_data(master, slave, PROFIBUS_CAUSE_NONE);
+	master->ops->slave_changed(master, slave);
+}
+
+static void heard_control(struct dp_master *master, const struct fdl_event *event)
+{
+	u8 command = event->frame.data[0], groups = event->frame.data[1];
+
+	if (!(command & ~DP_GC_CLEAR_DATA) && groups == PROFIBUS_CLOCK_GROUP)
+		master->monitor.synch_ns = event->time_ns;
+	if (!(command & (DP_GC_FREEZE | DP_GC_UNFREEZE)))
+		return;
+
+	for (unsigned int i = 0; i < master->count; i++) {
+		struct dp_slave *slave = master->slaves[i];
+		struct dp_heard *heard = &slave->heard;
+
+		if ((event->frame.da != FDL_BROADCAST && event->frame.da != slave->spec.address) ||
+		    (groups && !(groups & heard->groups)) || !heard->can_freeze)
+			continue;
+		heard->frozen = !(command & DP_GC_UNFREEZE);
+		heard->frozen_ns = event->time_ns;
+	}
+}
+
+static bool is_exchange(const struct fdl_frame *request)
+{
+	return request->dsap == FDL_NO_SAP && request->ssap == FDL_NO_SAP;
+}
+
+/* A cycle has begun when a slave is polled that already had its turn. */
+static void heard_poll(struct dp_master *master, struct dp_slave *slave, s64 time_ns)
+{
+	struct dp_cycle *cycle = &master->cycle;
+
+	if (slave->heard.cycle == cycle->number) {
+		cycle->number++;
+		cycle->opening = true;
+		dp_cycle_sent(master, time_ns);
+	}
+	slave->heard.cycle = cycle->number;
+	dp_pace_add(&slave->heard.pace, time_ns);
+}
+
+static void heard_request(struct dp_master *master, const struct fdl_event *event)
+{
+	const struct fdl_frame *request = &event->frame;
+	struct dp_slave *slave = master->by_address[request->da];
+	u8 fcb = request->fc & (FDL_FC_FCV | FDL_FC_FCB);
+	u8 function = fdl_function(request);
+	struct dp_heard *heard;
+
+	if (request->dsap == DP_SAP_GLOBAL_CONTROL && request->len == DP_GC_LEN)
+		heard_control(master, event);
+	if (!slave || slave->step == DP_AT_IDLE ||
+	    (function != FDL_SRD_HIGH && function != FDL_SRD_LOW && function != FDL_MSRD))
+		return;
+
+	master->monitor.open = true;
+	master->monitor.request = *request;
+	master->monitor.request.data = NULL;
+
+	/* A retry is answered with the data of the first attempt. */
+	heard = &slave->heard;
+	if ((fcb & FDL_FC_FCV) && (fcb | FDL_FC_FCV) == heard->fcb && request->sa == heard->asker) {
+		dp_count(slave, RETRIES);
+		return;
+	}
+	heard->fcb = fcb | FDL_FC_FCV;
+	heard->asker = request->sa;
+	heard->answered = false;
+	heard->request_ns = event->time_ns;
+
+	if (is_exchange(request))
+		heard_poll(master, slave, event->time_ns);
+	else if (request->dsap == DP_SAP_SET_PRM && request->len >= DP_PRM_LEN &&
+		 request->len <= PROFIBUS_MAX_DATA)
+		heard_prm(master, slave, request);
+	else if (request->dsap == DP_SAP_CHK_CFG && request->len <= PROFIBUS_MAX_DATA)
+		heard_cfg(master, slave, request);
+}
+
+static void heard_diag(struct dp_master *master, struct dp_slave *slave,
+		       const struct fdl_frame *reply)
+{
+	const u8 *diag = slave->diag;
+
+	if (!dp_slave_store_diag(master, slave, reply)) {
+		dp_slave_enter(master, slave, DP_AT_DIAG1, PROFIBUS_CAUSE_IDENT);
+		return;
+	}
+	if (slave->cause == PROFIBUS_CAUSE_IDENT)
+		dp_slave_enter(master, slave, DP_AT_DIAG1, PROFIBUS_CAUSE_NONE);
+
+	if (diag[DP_DIAG1] & DP_DIAG1_PRM_FAULT)
+		leave_data(master, slave, PROFIBUS_CAUSE_PRM);
+	else if (diag[DP_DIAG1] & DP_DIAG1_CFG_FAULT)
+		leave_data(master, slave, PROFIBUS_CAUSE_CFG);
+	else if ((diag[DP_DIAG1] & DP_DIAG1_NOT_READY) || (diag[DP_DIAG2] & DP_DIAG2_PRM_REQ))
+		leave_data(master, slave, PROFIBUS_CAUSE_RESTARTED);
+	else if (diag[DP_DIAG2] & DP_DIAG2_STAT_DIAG)
+		leave_data(master, slave, diag[DP_DIAG1] & DP_DIAG1_EXT_DIAG ?
+			   PROFIBUS_CAUSE_STATIC_DIAG : PROFIBUS_CAUSE_NONE);
+	else if (slave->step == DP_AT_DATA)
+		dp_exchange_resume(master, slave);
+}
+
+static s64 sample_time_ns(const struct dp_master *master, const struct dp_slave *slave)
+{
+	const struct dp_heard *heard = &slave->heard;
+
+	if (slave->t_i_ns && master->monitor.synch_ns)
+		return master->monitor.synch_ns - slave->t_i_ns;
+	return heard->frozen ? heard->frozen_ns : heard->request_ns;
+}
+
+static void heard_inputs(struct dp_master *master, struct dp_slave *slave,
+			 const struct fdl_frame *reply)
+{
+	if (!dp_exchange_is_valid(slave, reply)) {
+		leave_data(master, slave, fdl_function(reply) == FDL_RS ?
+			   PROFIBUS_CAUSE_RESTARTED : PROFIBUS_CAUSE_INVALID_REPLY);
+		return;
+	}
+	if (mismatch(slave))
+		return;
+
+	/* If the diagnosis escaped us, the inputs that waited for it are lost. */
+	slave->step = DP_AT_DATA;
+	slave->diag_pending = false;
+	slave->held = false;
+	dp_exchange_take(master, slave, reply, sample_time_ns(master, slave));
+}
+
+static bool answers(const struct fdl_frame *request, const struct fdl_frame *reply)
+{
+	if (reply->kind == FDL_ACK)
+		return true;
+	if (reply->kind != FDL_REPLY || reply->sa != request->da)
+		return false;
+	if (reply->da != (fdl_function(request) == FDL_MSRD ? FDL_BROADCAST : request->sa) &&
+	    reply->da != request->sa)
+		return false;
+	return !reply->len || (reply->dsap == request->ssap && reply->ssap == request->dsap);
+}
+
+void dp_monitor_heard(struct dp_master *master, const struct fdl_event *event)
+{
+	const struct fdl_frame *request = &master->monitor.request;
+	const struct fdl_frame *frame = &event->frame;
+	bool open = master->monitor.open;
+	struct dp_slave *slave;
+
+	/* A reply counts only straight after its request. */
+	master->monitor.open = false;
+	if (event->damage != FDL_INTACT)
+		return;
+	if (frame->kind == FDL_REQUEST) {
+		heard_request(master, event);
+		return;
+	}
+
+	slave = master->by_address[request->da];
+	if (!open || !slave || slave->step == DP_AT_IDLE || slave->heard.answered ||
+	    !answers(request, frame))
+		return;
+
+	slave->heard.answered = true;
+	slave->step_ns = event->time_ns;
+	if (is_exchange(request))
+		heard_inputs(master, slave, frame);
+	else if (request->dsap == DP_SAP_SLAVE_DIAG && dp_is_diagnosis(frame))
+		heard_diag(master, slave, frame);
+}
+
+static void check_silence(struct dp_master *master, struct dp_slave *slave)
+{
+	s64 limit_ns = dp_slave_max_age_ns(master, slave);
+
+	/* Until its pace is known, or while it is being started, its polls may be far apart. */
+	if (slave->step != DP_AT_DATA || !dp_pace_ns(&slave->heard.pace))
+		limit_ns = max_t(s64, limit_ns, FIRST_CONTACT_NS);
+	if (slave->step != DP_AT_IDLE && master->now_ns - slave->step_ns > limit_ns)
+		leave_data(master, slave, PROFIBUS_CAUSE_NO_REPLY);
+}
+
+s64 dp_monitor_next(struct dp_master *master)
+{
+	if (master->now_ns >= master->monitor.check_ns) {
+		master->monitor.check_ns = master->now_ns + CHECK_NS;
+		for (unsigned int i = 0; i < master->count; i++)
+			check_silence(master, master->slaves[i]);
+	}
+	return master->now_ns + max_t(s64, WATCH_CHARS * master->link.char_ns, MIN_WATCH_NS);
+}

@@ -1,0 +1,262 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The bus's real-time thread: it carries out the master's decisions, on time. */
+#include <linux/delay.h>
+#include <linux/hrtimer.h>
+#include <linux/kthread.h>
+#include <linux/sched.h>
+#include <uapi/linux/sched/types.h>
+
+#include "bus.h"
+
+/* Fetching bytes and deciding, between a wake-up and a frame */
+#define STEP_NS			1500
+#define MAX_WAKE_NS		(DP_LEAD_NS / 2 - STEP_NS)
+
+/*
+ * In each window the thread leaves a share of its CPU to others, however fast the
+ * bus or slow the machine. That keeps it clear of real-time throttling.
+ */
+#define DUTY_WINDOW_NS		(4 * NSEC_PER_MSEC)
+#define DUTY_FREE_SHIFT		2
+
+#define WRITE_TRIES		8
+
+/**
+ * struct profibus_pace - what the thread knows of its own timing
+ * @wake_ns: how long a timer usually takes to get it running
+ * @window_ns: the start of the duty window
+ * @slept_ns: in that window
+ */
+struct profibus_pace {
+	s64 wake_ns;
+	s64 window_ns;
+	s64 slept_ns;
+};
+
+/* Returns false if it was cut short. */
+static bool profibus_sleep(struct profibus_bus *bus, struct profibus_pace *pace, s64 now_ns,
+			   s64 until_ns, bool attentive)
+{
+	ktime_t until = ns_to_ktime(until_ns);
+	bool expired = false;
+	s64 woken_ns;
+
+	WRITE_ONCE(bus->attentive, attentive);
+	/* Its barrier pairs with the one in wake_up_process(). */
+	set_current_state(TASK_INTERRUPTIBLE);
+	if (!READ_ONCE(bus->kicked) && !(attentive && READ_ONCE(bus->hinted)) &&
+	    !kthread_should_stop())
+		expired = !schedule_hrtimeout(until_ns == FDL_NEVER ? NULL : &until,
+					      HRTIMER_MODE_ABS_HARD);
+	__set_current_state(TASK_RUNNING);
+	WRITE_ONCE(bus->attentive, false);
+
+	woken_ns = ktime_get_ns();
+	if (expired)
+		pace->wake_ns += (clamp_t(s64, woken_ns - until_ns, 0, MAX_WAKE_NS) -
+				  pace->wake_ns) >> 3;
+	/* Going to sleep costs about as much as waking. */
+	pace->slept_ns += max_t(s64, woken_ns - now_ns - 2 * pace->wake_ns, 0);
+	return expired;
+}
+
+static void profibus_share_cpu(struct profibus_pace *pace, s64 now_ns)
+{
+	s64 window_ns = now_ns - pace->window_ns;
+	s64 owed_ns = (window_ns >> DUTY_FREE_SHIFT) - pace->slept_ns;
+
+	if (window_ns < DUTY_WINDOW_NS)
+		return;
+
+	if (owed_ns > 0) {
+		ktime_t pause = ns_to_ktime(min_t(s64, owed_ns, DUTY_WINDOW_NS));
+
+		set_current_state(TASK_UNINTERRUPTIBLE);
+		schedule_hrtimeout(&pause, HRTIMER_MODE_REL_HARD);
+	}
+	pace->window_ns = ktime_get_ns();
+	pace->slept_ns = 0;
+}
+
+/* Never for longer than DP_LEAD_NS */
+static s64 profibus_spin(s64 until_ns)
+{
+	s64 now_ns;
+
+	while ((now_ns = ktime_get_ns()) < until_ns)
+		cpu_relax();
+	return now_ns;
+}
+
+/* A frame has no gaps, so its rest must follow while its start is still on the wire. */
+static bool profibus_write_rest(struct profibus_bus *bus, const u8 *bytes, size_t len, int written)
+{
+	unsigned long char_us = bus->master.link.char_ns / NSEC_PER_USEC + 1;
+	unsigned int refusals = 0;
+	size_t done = 0;
+
+	while (written >= 0 && refusals < WRITE_TRIES) {
+		done += written;
+		if (done == len)
+			return true;
+		refusals = written ? 0 : refusals + 1;
+		if (refusals)
+			usleep_range(char_us, char_us);
+		written = bus->ops->write(bus->port, bytes + done, len - done);
+	}
+	bus->ops->discard(bus->port);
+	return false;
+}
+
+static void profibus_send(struct profibus_bus *bus, const struct fdl_action *action)
+{
+	/* On PREEMPT_RT a driver's write() takes sleeping locks. */
+	bool shield = action->exact && !IS_ENABLED(CONFIG_PREEMPT_RT);
+	s64 before_ns, after_ns;
+	int written;
+	bool whole;
+
+	if (shield)
+		local_irq_disable();
+	before_ns = profibus_spin(action->at_ns);
+	written = bus->ops->write(bus->port, action->bytes, action->len);
+	after_ns = ktime_get_ns();
+	if (shield)
+		local_irq_enable();
+
+	whole = written == (int)action->len;
+	if (!whole) {
+		whole = profibus_write_rest(bus, action->bytes, action->len, written);
+		after_ns = ktime_get_ns();
+	}
+
+	spin_lock(&bus->lock);
+	dp_master_sent(&bus->master, before_ns, after_ns, whole);
+	spin_unlock(&bus->lock);
+}
+
+/* How long before an action's time the timer is set */
+static s64 profibus_lead_ns(const struct profibus_pace *pace, const struct fdl_action *action)
+{
+	if (action->kind == FDL_WAKE)
+		return 0;
+	if (action->kind == FDL_LOOK)
+		return pace->wake_ns;
+	return action->exact ? DP_LEAD_NS : pace->wake_ns + STEP_NS;
+}
+
+/* Ask the master. Returns whether the action's time is too near to sleep for. */
+static bool profibus_decide(struct profibus_bus *bus, const struct profibus_pace *pace,
+			    s64 fetched_ns, s64 *now_ns, struct fdl_action *action)
+{
+	bool near;
+
+	spin_lock(&bus->lock);
+	WRITE_ONCE(bus->kicked, false);
+	dp_master_step(&bus->master, fetched_ns, action);
+
+	*now_ns = ktime_get_ns();
+	near = action->at_ns - *now_ns <=
+	       min_t(s64, profibus_lead_ns(pace, action) + pace->wake_ns, DP_LEAD_NS);
+	if (near && action->kind == FDL_SEND)
+		fdl_link_sending(&bus->master.link);
+	spin_unlock(&bus->lock);
+	return near;
+}
+
+static int profibus_thread(void *data)
+{
+	struct profibus_pace pace = { .window_ns = ktime_get_ns() };
+	struct profibus_bus *bus = data;
+	struct fdl_action action;
+	s64 fetched_ns = 0, now_ns;
+	bool fetch = true;
+
+	while (!kthread_should_stop()) {
+		/* The time comes first: only what was missing after it has timed out. */
+		if (fetch) {
+			fetched_ns = ktime_get_ns();
+			smp_store_mb(bus->hinted, false);	/* before the port is read */
+			if (bus->ops->fetch)
+				bus->ops->fetch(bus->port);
+		}
+
+		fetch = true;
+		if (!profibus_decide(bus, &pace, fetched_ns, &now_ns, &action)) {
+			s64 until_ns = action.at_ns - profibus_lead_ns(&pace, &action);
+
+			if (profibus_sleep(bus, &pace, now_ns, until_ns, action.kind == FDL_WAKE) &&
+			    action.kind == FDL_LOOK)
+				profibus_spin(action.at_ns);
+		} else if (action.kind == FDL_SEND) {
+			profibus_send(bus, &action);
+			/* Nothing can have come yet. */
+			fetch = false;
+		} else {
+			profibus_spin(action.at_ns);
+		}
+
+		if (!fetch || action.kind != FDL_SEND)
+			profibus_share_cpu(&pace, now_ns);
+	}
+	return 0;
+}
+
+void profibus_thread_kick(struct profibus_bus *bus)
+{
+	lockdep_assert_held(&bus->lock);
+	if (!bus->thread)
+		return;
+	WRITE_ONCE(bus->kicked, true);
+	wake_up_process(bus->thread);
+}
+
+void profibus_thread_hint(struct profibus_bus *bus)
+{
+	smp_store_mb(bus->hinted, true);	/* pairs with profibus_sleep() */
+	if (!READ_ONCE(bus->attentive))
+		return;
+
+	spin_lock(&bus->lock);
+	profibus_thread_kick(bus);
+	spin_unlock(&bus->lock);
+}
+
+int profibus_thread_place(struct profibus_bus *bus, u32 priority, u32 cpu)
+{
+	struct sched_attr attr = {
+		.size = sizeof(attr),
+		.sched_policy = SCHED_FIFO,
+		.sched_priority = priority,
+	};
+	int ret;
+
+	ret = set_cpus_allowed_ptr(bus->thread,
+				   cpu == PROFIBUS_AUTO ? cpu_possible_mask : cpumask_of(cpu));
+	return ret ?: sched_setattr_nocheck(bus->thread, &attr);
+}
+
+int profibus_thread_start(struct profibus_bus *bus)
+{
+	struct task_struct *thread;
+
+	thread = kthread_create(profibus_thread, bus, "%s", dev_name(&bus->dev));
+	if (IS_ERR(thread))
+		return PTR_ERR(thread);
+
+	spin_lock(&bus->lock);
+	bus->thread = thread;
+	spin_unlock(&bus->lock);
+	wake_up_process(thread);
+	return 0;
+}
+
+void profibus_thread_stop(struct profibus_bus *bus)
+{
+	struct task_struct *thread = bus->thread;
+
+	spin_lock(&bus->lock);
+	bus->thread = NULL;
+	spin_unlock(&bus->lock);
+	kthread_stop(thread);
+}
