@@ -151,7 +151,7 @@ int gsd_parse_key(struct gsd_parser *p)
 	for (size_t i = 0; i < ARRAY_SIZE(string_keys); i++) {
 		const char **field = string_field(p->gsd, i);
 
-		if (strcasecmp(p->keyword, string_keys[i].keyword))
+		if (!gsd_keyword_is(p, string_keys[i].keyword))
 			continue;
 
 		gsd_take_char(&p->lexer, '=');
@@ -163,7 +163,7 @@ int gsd_parse_key(struct gsd_parser *p)
 	}
 
 	for (size_t i = 0; i < ARRAY_SIZE(number_keys); i++)
-		if (!strcasecmp(p->keyword, number_keys[i].keyword))
+		if (gsd_keyword_is(p, number_keys[i].keyword))
 			return parse_number_key(p, &number_keys[i]);
 	return -ENOENT;
 }

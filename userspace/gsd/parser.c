@@ -450,7 +450,7 @@ static int parse_statement(struct gsd_parser *p)
 
 	gsd_take_keyword(&p->lexer, p->keyword, sizeof(p->keyword));
 	for (size_t i = 0; i < ARRAY_SIZE(statements); i++)
-		if (!strcasecmp(p->keyword, statements[i].keyword))
+		if (gsd_keyword_is(p, statements[i].keyword))
 			return statements[i].parse(p);
 
 	err = gsd_parse_diag(p);

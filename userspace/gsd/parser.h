@@ -38,6 +38,12 @@ struct gsd_parser {
 	bool in_area;
 };
 
+/* Each statement meets a hundred keywords, and the first letter rules out most. */
+static inline bool gsd_keyword_is(const struct gsd_parser *p, const char *keyword)
+{
+	return (p->keyword[0] | ' ') == (keyword[0] | ' ') && !strcasecmp(p->keyword, keyword);
+}
+
 /* Functions that return an int return 0, or a negative errno with the error filled in. */
 
 #define gsd_fail_at(p, line, format, ...)	\
