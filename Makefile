@@ -12,6 +12,7 @@ VERSION := 0.1.0
 
 .PHONY: all tools modules clean demo shell test test-all FORCE
 .DELETE_ON_ERROR:
+SAY := $(if $(findstring s,$(firstword -$(MAKEFLAGS))),:,echo)
 MAKEFLAGS += --no-print-directory
 
 all: tools modules
@@ -33,7 +34,8 @@ sources = $(sort $(shell find $(1) -name '*.c'))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 
 # The kernel's protocol logic that the encbus program uses too
-SHARED_SRC := $(addprefix driver/profibus/,frame.c plan.c spec.c)
+SHARED_SRC := $(addprefix driver/profibus/,frame.c receiver.c plan.c spec.c) \
+	      $(wildcard driver/profiles/*-codec.c)
 SIM_SRC := $(call sources,userspace/sim userspace/util)
 ENCBUS_SRC := $(filter-out userspace/sim/%,$(call sources,userspace)) $(SHARED_SRC)
 
@@ -42,11 +44,11 @@ tools: $(BUILD)/encbus $(BUILD)/encbus-sim
 $(BUILD)/encbus: $(call objects,$(ENCBUS_SRC))
 $(BUILD)/encbus-sim: $(call objects,$(SIM_SRC))
 $(BUILD)/encbus $(BUILD)/encbus-sim:
-	@echo '  LD      $@'
+	@$(SAY) '  LD      $@'
 	@$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ $(ALL_LDLIBS)
 
 $(BUILD)/obj/%.o: %.c $(BUILD)/flags
-	@echo '  CC      $<'
+	@$(SAY) '  CC      $<'
 	@mkdir -p $(@D)
 	@$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -MMD -MP -c -o $@ $<
 

@@ -17,9 +17,11 @@ SIM_UNIT_TESTS := $(filter $(BUILD)/unit/sim_%,$(UNIT_TESTS))
 $(SIM_UNIT_TESTS): $(call objects,$(filter-out %/sim/main.c,$(SIM_SRC)))
 $(filter-out $(SIM_UNIT_TESTS),$(UNIT_TESTS)): \
 	$(call objects,$(filter-out %/cli/main.c,$(ENCBUS_SRC)))
+$(BUILD)/unit/captures: $(call objects,$(addprefix driver/profibus/,link.c master.c slave.c \
+	exchange.c cycle.c job.c ring.c monitor.c))
 $(UNIT_TESTS): $(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o \
 	       $(call objects,$(wildcard tests/unit/lib/*.c))
-	@echo '  LD      $@'
+	@$(SAY) '  LD      $@'
 	@mkdir -p $(@D)
 	@$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ $(ALL_LDLIBS) -lcmocka
 
@@ -33,6 +35,6 @@ KERNEL_SOURCE = $(eval KERNEL_SOURCE := $(shell tests/vm/kernel.sh source))$(KER
 
 $(SELFTESTS): $(BUILD)/selftests/%: $(BUILD)/obj/tests/selftests/%.o \
 	      $(call objects,$(wildcard tests/selftests/lib/*.c))
-	@echo '  LD      $@'
+	@$(SAY) '  LD      $@'
 	@mkdir -p $(@D)
 	@$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ $(ALL_LDLIBS)

@@ -118,7 +118,7 @@ static void acknowledge_next_alarm(struct dp_master *master, struct dp_slave *sl
 	enqueue(master, job);
 }
 
-static void finish(struct dp_master *master, struct dp_job *job, int status)
+static void end_job(struct dp_master *master, struct dp_job *job, int status)
 {
 	struct dp_slave *slave = uses_channel(job) ? master->by_address[job->address] : NULL;
 
@@ -150,7 +150,7 @@ void dp_job_fail_all(struct dp_master *master, struct dp_slave *slave, int error
 	for (struct dp_job *job = master->jobs, *next; job; job = next) {
 		next = job->next;
 		if (!slave || (uses_channel(job) && job->address == slave->spec.address))
-			finish(master, job, error);
+			end_job(master, job, error);
 	}
 }
 
@@ -241,7 +241,7 @@ void dp_job_withdraw(struct dp_master *master, struct dp_job *job)
 {
 	job->attempts = 1;
 	if (!job->polling && !(master->client == DP_FOR_JOB && master->job == job))
-		finish(master, job, -ECANCELED);
+		end_job(master, job, -ECANCELED);
 }
 
 struct dp_job *dp_job_due(struct dp_master *master)
@@ -312,17 +312,17 @@ static void record_done(struct dp_master *master, struct dp_job *job,
 	const struct fdl_frame *reply = outcome->reply;
 
 	if (!reply) {
-		finish(master, job, -EIO);
+		end_job(master, job, -EIO);
 		dp_slave_unanswered(master, slave, outcome);
 	} else if (!dp_is_ack(reply)) {
-		finish(master, job, take_record(job, reply));
+		end_job(master, job, take_record(job, reply));
 	} else if (!job->polling) {
 		job->polling = true;
 		job->deadline_ns = master->now_ns +
 				   (s64)slave->spec.record_timeout_ms * NSEC_PER_MSEC;
 	} else if (master->now_ns > job->deadline_ns) {
 		/* Only a new start-up frees a channel that is stuck. */
-		finish(master, job, -ETIMEDOUT);
+		end_job(master, job, -ETIMEDOUT);
 		dp_master_restart(master, slave);
 	}
 }
@@ -359,14 +359,14 @@ void dp_job_done(struct dp_master *master, struct dp_job *job, const struct fdl_
 	if (uses_channel(job)) {
 		record_done(master, job, outcome);
 	} else if (outcome->reply) {
-		finish(master, job, take_reply(master, job, outcome->reply));
+		end_job(master, job, take_reply(master, job, outcome->reply));
 	} else if (job->service == PROFIBUS_SERVICE_GLOBAL_CONTROL) {
 		job->len = 0;
-		finish(master, job, outcome->ok ? 0 : -EIO);
+		end_job(master, job, outcome->ok ? 0 : -EIO);
 	} else if (job->attempts > 1) {
 		job->attempts--;
 	} else {
-		finish(master, job, -ENXIO);
+		end_job(master, job, -ENXIO);
 	}
 }
 

@@ -152,7 +152,7 @@ void fdl_link_abort(struct fdl_link *link)
 		settle(link, false, link->sent_ns);
 }
 
-static void finish(struct fdl_link *link, bool ok, const struct fdl_frame *reply, s64 now_ns)
+static void end_transaction(struct fdl_link *link, bool ok, const struct fdl_frame *reply, s64 now_ns)
 {
 	struct fdl_outcome outcome;
 
@@ -213,7 +213,7 @@ void fdl_link_sent(struct fdl_link *link, s64 before_ns, s64 after_ns, bool whol
 	link->idle_ns = link->sent_ns + link->tid1_ns;
 	if (request->expect == FDL_EXPECT_NOTHING) {
 		link->idle_ns = link->sent_ns + pause_ns(link, &request->frame);
-		finish(link, whole, NULL, after_ns);
+		end_transaction(link, whole, NULL, after_ns);
 		return;
 	}
 
@@ -268,7 +268,7 @@ static bool is_awaited(const struct fdl_link *link, const struct fdl_frame *repl
 			reply->dsap == request->ssap && reply->ssap == request->dsap);
 }
 
-static void take_reply(struct fdl_link *link, const struct fdl_event *event)
+static void accept_reply(struct fdl_link *link, const struct fdl_event *event)
 {
 	s64 wire_ns = chars_ns(link, event->len);
 
@@ -280,7 +280,7 @@ static void take_reply(struct fdl_link *link, const struct fdl_event *event)
 		link->echoes = false;
 	if (link->looked)
 		link->outcome.tsdr_ns = event->time_ns - wire_ns - link->sent_ns;
-	finish(link, true, &event->frame, event->time_ns);
+	end_transaction(link, true, &event->frame, event->time_ns);
 }
 
 static void count_late(struct fdl_link *link, u8 address)
@@ -367,12 +367,12 @@ static void take_event(struct fdl_link *link, const struct fdl_event *event)
 	} else if (!is_awaited(link, &event->frame)) {
 		note_stray(link, &event->frame, event->time_ns);
 	} else if (!link->spoiled) {
-		take_reply(link, event);
+		accept_reply(link, event);
 		return;
 	}
 
 	if (link->state == FDL_WAITING && link->request.expect == FDL_EXPECT_ACTIVITY)
-		finish(link, true, NULL, event->time_ns);
+		end_transaction(link, true, NULL, event->time_ns);
 	link->ops->heard(link, event);
 }
 
@@ -453,7 +453,7 @@ static void attempt_failed(struct fdl_link *link, s64 now_ns)
 	}
 
 	if (link->outcome.attempts > request->retries)
-		finish(link, false, NULL, now_ns);
+		end_transaction(link, false, NULL, now_ns);
 	else
 		link->state = FDL_PENDING;
 }
@@ -490,7 +490,7 @@ void fdl_link_poll(struct fdl_link *link, s64 now_ns)
 	limit_ns = link->outcome.attempts ? request->retry_limit_ns : request->limit_ns;
 	if (limit_ns != FDL_NEVER &&
 	    max(now_ns, send_time_ns(link)) + fdl_link_attempt_ns(link, request) > limit_ns)
-		finish(link, false, NULL, now_ns);
+		end_transaction(link, false, NULL, now_ns);
 }
 
 static void plan_look(struct fdl_link *link, s64 now_ns, struct fdl_action *action)

@@ -184,7 +184,7 @@ static void heard_diag(struct dp_master *master, struct dp_slave *slave,
 		dp_exchange_resume(master, slave);
 }
 
-static s64 sample_time_ns(const struct dp_master *master, const struct dp_slave *slave)
+static s64 heard_time_ns(const struct dp_master *master, const struct dp_slave *slave)
 {
 	const struct dp_heard *heard = &slave->heard;
 
@@ -208,7 +208,7 @@ static void heard_inputs(struct dp_master *master, struct dp_slave *slave,
 	slave->step = DP_AT_DATA;
 	slave->diag_pending = false;
 	slave->held = false;
-	dp_exchange_take(master, slave, reply, sample_time_ns(master, slave));
+	dp_exchange_take(master, slave, reply, heard_time_ns(master, slave));
 }
 
 static bool answers(const struct fdl_frame *request, const struct fdl_frame *reply)

@@ -5,7 +5,7 @@
 #define STABLE_ROTATIONS	2
 #define TOKEN_RETRIES		2
 #define CLAIM_TOKENS		2
-#define MIN_WATCH_NS		20000
+#define MIN_RING_WATCH_NS		20000
 
 /* The nearest master in one direction; ourselves if there is no other. */
 static u8 neighbour(const struct dp_master *master, int direction)
@@ -267,7 +267,7 @@ static s64 await_token(struct dp_master *master)
 		claim(master);
 
 	/* A token or a poll must be answered within the slot time, whatever the load. */
-	return master->now_ns + max_t(s64, link->slot_ns >> 2, MIN_WATCH_NS);
+	return master->now_ns + max_t(s64, link->slot_ns >> 2, MIN_RING_WATCH_NS);
 }
 
 s64 dp_ring_next(struct dp_master *master)
