@@ -30,16 +30,16 @@ struct profibus_port_ops {
 /**
  * struct profibus_trace - frames on their way to netlink
  * @fifo: filled under the bus's lock and emptied by @work
- * @buffer: its memory; NULL until somebody first traces
+ * @buffer: its memory, or NULL
  * @frames: how many whole ones it holds
- * @dropped: frames that found no room since the last message
+ * @sequence: the number of the next frame, whether it finds room or not
  * @work: sends them
  */
 struct profibus_trace {
 	struct kfifo fifo;
 	void *buffer;
 	unsigned int frames;
-	u64 dropped;
+	u64 sequence;
 	struct delayed_work work;
 };
 

@@ -217,7 +217,7 @@ int profibus_parse_trace(struct nlmsghdr *message,
 	if (netlink_parse(message, attrs, PROFIBUS_A_TRACE_MAX))
 		return -EBADMSG;
 	traced.bus = netlink_get_uint(attrs[PROFIBUS_A_TRACE_BUS], 0);
-	traced.dropped = netlink_get_uint(attrs[PROFIBUS_A_TRACE_DROPPED], 0);
+	traced.sequence = netlink_get_uint(attrs[PROFIBUS_A_TRACE_SEQUENCE], 0);
 
 	netlink_for_each_attr(attr, message, left) {
 		if (nla_type(attr) != PROFIBUS_A_TRACE_FRAME)
@@ -230,7 +230,7 @@ int profibus_parse_trace(struct nlmsghdr *message,
 		error = handler(&traced, context);
 		if (error)
 			return error;
-		traced.dropped = 0;
+		traced.sequence++;
 	}
 	return 0;
 }

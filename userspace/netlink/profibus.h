@@ -110,10 +110,10 @@ int profibus_request(struct netlink *netlink, u32 bus, const struct profibus_req
 int profibus_parse_bus(struct nlmsghdr *message, struct profibus_bus_info *info);
 int profibus_parse_slave(struct nlmsghdr *message, struct profibus_slave_info *info);
 
-/* @dropped is the message's count for its first frame, and 0 for the others. */
+/* @sequence counts a bus's frames; a gap in it is frames that were lost. */
 struct profibus_traced {
 	u32 bus;
-	u64 dropped;
+	u64 sequence;
 	u64 time_ns;
 	u32 flags;
 	struct profibus_bytes frame;

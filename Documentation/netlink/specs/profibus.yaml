@@ -490,9 +490,10 @@ attribute-sets:
         type: u32
       - name: pad
         type: pad
-      - name: dropped
+      - name: sequence
         type: u64
-        doc: frames lost since the message before, for lack of room
+        doc: the number of the first frame; the others follow on. A gap between two
+          messages is frames lost for lack of room, in the kernel or in the socket
       - name: frame
         type: nest
         nested-attributes: frame
@@ -648,7 +649,7 @@ operations:
       doc: Frames of one bus, gathered only while the trace group has a member.
       attribute-set: trace
       event:
-        attributes: [bus, dropped, frame]
+        attributes: [bus, sequence, frame]
       mcgrp: trace
 
 mcast-groups:
