@@ -127,6 +127,13 @@ int profibus_read_record(struct profibus_device *pdev, u8 slot, u8 index, u8 *da
 int profibus_write_record(struct profibus_device *pdev, u8 slot, u8 index, const u8 *data,
 			  size_t len, u8 *code);
 
+/*
+ * Write the first @len bytes of @data, and read up to @size bytes of answer into it,
+ * with no other user of the slave's records in between. Returns as a read does.
+ */
+int profibus_call_record(struct profibus_device *pdev, u8 slot, u8 index, u8 *data, size_t len,
+			 size_t size, u8 *code);
+
 /* Whether a diagnosis is that of a slave which has taken its parameters */
 static inline bool profibus_diag_is_configured(const u8 *diag)
 {

@@ -101,6 +101,14 @@ enum dp_block_kind {
 #define DPV1_ERROR		BIT(7)
 #define DPV1_HEADER_LEN		4
 
+/* A refusal: the function with DPV1_ERROR, whose codes they are, code 1, code 2 */
+#define DPV1_STANDARD_CODES	0x80
+#define DPV1_NOT_SUPPORTED	0xa9
+#define DPV1_INVALID_INDEX	0xb0
+#define DPV1_INVALID_SLOT	0xb2
+#define DPV1_STATE_CONFLICT	0xb5
+#define DPV1_BUSY		0xc2
+
 /* Global_Control: command, groups */
 #define DP_GC_CLEAR_DATA	BIT(1)
 #define DP_GC_UNFREEZE		BIT(2)

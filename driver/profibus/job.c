@@ -9,6 +9,7 @@ static bool uses_channel(const struct dp_job *job)
 {
 	return job->service == PROFIBUS_SERVICE_READ_RECORD ||
 	       job->service == PROFIBUS_SERVICE_WRITE_RECORD ||
+	       job->service == PROFIBUS_SERVICE_CALL_RECORD ||
 	       job->service == DP_SERVICE_ALARM_ACK;
 }
 
@@ -16,14 +17,14 @@ static u8 record_function(const struct dp_job *job)
 {
 	if (job->service == DP_SERVICE_ALARM_ACK)
 		return DPV1_ALARM_ACK;
-	return job->service == PROFIBUS_SERVICE_READ_RECORD ? DPV1_READ : DPV1_WRITE;
+	return job->reading ? DPV1_READ : DPV1_WRITE;
 }
 
 static void record_request(struct dp_master *master, const struct dp_job *job,
 			   struct fdl_request *request)
 {
 	const struct dp_slave *slave = master->by_address[job->address];
-	bool reads = job->service == PROFIBUS_SERVICE_READ_RECORD;
+	bool reads = job->reading;
 	bool acks = job->service == DP_SERVICE_ALARM_ACK;
 	u8 *data = master->data;
 
@@ -102,6 +103,8 @@ static void enqueue(struct dp_master *master, struct dp_job *job)
 	job->status = -EINPROGRESS;
 	job->refused = false;
 	job->polling = false;
+	job->reading = job->service == PROFIBUS_SERVICE_READ_RECORD;
+	job->deadline_ns = 0;
 	job->round = master->cycle.round - 1;
 	append(master, job);
 }
@@ -209,10 +212,24 @@ static const char *check_job(const struct dp_master *master, struct dp_job *job)
 	return uses_channel(job) ? check_record(slave, job) : NULL;
 }
 
-const char *dp_job_submit(struct dp_master *master, struct dp_job *job)
+/* Whether an isochronous cycle can hold the job's request; of a record, its write or its read */
+static bool fits(struct dp_master *master, struct dp_job *job, bool reading)
 {
 	const struct profibus_plan *plan = &master->plan;
 	struct fdl_request request;
+
+	if (!plan->params.isochronous || master->mode == PROFIBUS_MODE_STOP)
+		return true;
+
+	job->polling = false;
+	job->reading = reading;
+	dp_job_request(master, job, &request);
+	return plan->data_ns + fdl_link_attempt_ns(&master->link, &request) + DP_LEAD_NS <=
+	       (u64)plan->params.cycle_us * NSEC_PER_USEC;
+}
+
+const char *dp_job_submit(struct dp_master *master, struct dp_job *job)
+{
 	const char *why;
 
 	if (master->state == PROFIBUS_BUS_STATE_DOWN)
@@ -226,11 +243,8 @@ const char *dp_job_submit(struct dp_master *master, struct dp_job *job)
 	if (why)
 		return why;
 
-	job->polling = false;
-	dp_job_request(master, job, &request);
-	if (plan->params.isochronous && master->mode != PROFIBUS_MODE_STOP &&
-	    plan->data_ns + fdl_link_attempt_ns(&master->link, &request) + DP_LEAD_NS >
-	    (u64)plan->params.cycle_us * NSEC_PER_USEC)
+	if (!fits(master, job, job->service == PROFIBUS_SERVICE_READ_RECORD) ||
+	    (job->service == PROFIBUS_SERVICE_CALL_RECORD && !fits(master, job, true)))
 		return refuse(job, -EMSGSIZE, "the isochronous cycle has no room for so much data");
 
 	enqueue(master, job);
@@ -240,6 +254,7 @@ const char *dp_job_submit(struct dp_master *master, struct dp_job *job)
 void dp_job_withdraw(struct dp_master *master, struct dp_job *job)
 {
 	job->attempts = 1;
+	job->withdrawn = true;
 	if (!job->polling && !(master->client == DP_FOR_JOB && master->job == job))
 		end_job(master, job, -ECANCELED);
 }
@@ -253,8 +268,13 @@ struct dp_job *dp_job_due(struct dp_master *master)
 			continue;
 		/* A slave works on one record at a time. */
 		owner = uses_channel(job) ? master->by_address[job->address]->record : NULL;
-		if (!owner || owner == job)
-			return job;
+		if (owner && owner != job)
+			continue;
+
+		/* It goes to the back even if it finds no room, so that shorter ones get past. */
+		detach(master, job);
+		append(master, job);
+		return job;
 	}
 	return NULL;
 }
@@ -265,8 +285,6 @@ void dp_job_started(struct dp_master *master, struct dp_job *job)
 	job->round = master->cycle.round;
 	if (uses_channel(job))
 		master->by_address[job->address]->record = job;
-	detach(master, job);
-	append(master, job);
 }
 
 static void keep(struct dp_job *job, const u8 *data, size_t len)
@@ -295,7 +313,7 @@ static int take_record(struct dp_job *job, const struct fdl_frame *reply)
 
 	if (data[1] != job->slot || data[2] != job->index)
 		return -EPROTO;
-	if (job->service == PROFIBUS_SERVICE_WRITE_RECORD) {
+	if (!job->reading) {
 		job->len = 0;
 		return 0;
 	}
@@ -305,22 +323,55 @@ static int take_record(struct dp_job *job, const struct fdl_frame *reply)
 	return 0;
 }
 
+static bool is_not_ready(const struct dp_job *job, const struct fdl_frame *reply)
+{
+	const u8 *data = reply->data;
+
+	return dp_is_data(reply) && reply->len >= DPV1_HEADER_LEN &&
+	       data[0] == (record_function(job) | DPV1_ERROR) && data[1] == DPV1_STANDARD_CODES &&
+	       (data[2] == DPV1_STATE_CONFLICT || data[2] == DPV1_BUSY);
+}
+
+/* A call keeps the slave's channel from its write to the end of its read. */
+static void call_answered(struct dp_master *master, struct dp_job *job,
+			  const struct fdl_frame *reply)
+{
+	job->polling = false;
+	if (!is_not_ready(job, reply)) {
+		int status = take_record(job, reply);
+
+		if (status || job->refused || job->reading) {
+			finish(master, job, status);
+			return;
+		}
+		job->reading = true;
+	}
+
+	if (job->withdrawn)
+		finish(master, job, -ECANCELED);
+	else if (master->now_ns > job->deadline_ns)
+		finish(master, job, -ETIMEDOUT);
+}
+
 static void record_done(struct dp_master *master, struct dp_job *job,
 			const struct fdl_outcome *outcome)
 {
 	struct dp_slave *slave = master->by_address[job->address];
 	const struct fdl_frame *reply = outcome->reply;
+	s64 timeout_ns = (s64)slave->spec.record_timeout_ms * NSEC_PER_MSEC;
 
+	job->deadline_ns = job->deadline_ns ?: master->now_ns + timeout_ns;
 	if (!reply) {
 		end_job(master, job, -EIO);
 		dp_slave_unanswered(master, slave, outcome);
+	} else if (!dp_is_ack(reply) && job->service == PROFIBUS_SERVICE_CALL_RECORD) {
+		call_answered(master, job, reply);
 	} else if (!dp_is_ack(reply)) {
 		end_job(master, job, take_record(job, reply));
 	} else if (!job->polling) {
 		job->polling = true;
-		job->deadline_ns = master->now_ns +
-				   (s64)slave->spec.record_timeout_ms * NSEC_PER_MSEC;
-	} else if (master->now_ns > job->deadline_ns) {
+		job->poll_until_ns = master->now_ns + timeout_ns;
+	} else if (master->now_ns > job->poll_until_ns) {
 		/* Only a new start-up frees a channel that is stuck. */
 		end_job(master, job, -ETIMEDOUT);
 		dp_master_restart(master, slave);

@@ -33,8 +33,11 @@
  * @data: to send, and then what came back
  * @refused: the record was refused, and @data has the three error bytes
  * @polling: the slave has taken the request, and is asked for its answer
+ * @reading: the record's read is under way; for a call, after its write
+ * @withdrawn: its caller has gone, so no further step is begun
  * @round: in which it last had a turn
- * @deadline_ns: for that answer
+ * @poll_until_ns: the slave's time for that answer
+ * @deadline_ns: after which a call repeats no step; 0 until the slave has first replied
  * @status: -EINPROGRESS, then 0 or an error
  */
 struct dp_job {
@@ -49,7 +52,10 @@ struct dp_job {
 	u8 data[PROFIBUS_MAX_DATA];
 	bool refused;
 	bool polling;
+	bool reading;
+	bool withdrawn;
 	u32 round;
+	s64 poll_until_ns;
 	s64 deadline_ns;
 	int status;
 };

@@ -116,10 +116,13 @@ static int profibus_run_record(struct profibus_device *pdev, struct dp_job *job,
 	if (!READ_ONCE(pdev->driver) || !READ_ONCE(pdev->attached))
 		return -EIO;
 	ret = profibus_run_job(pdev->bus, job, &ignored);
-	if (ret || !job->refused)
+	if (ret)
 		return ret;
-	*code = job->data[1];
-	return -EREMOTEIO;
+	if (job->refused) {
+		*code = job->data[1];
+		return -EREMOTEIO;
+	}
+	return job->len;
 }
 
 int profibus_read_record(struct profibus_device *pdev, u8 slot, u8 index, u8 *data, size_t size,
@@ -133,10 +136,9 @@ int profibus_read_record(struct profibus_device *pdev, u8 slot, u8 index, u8 *da
 	};
 	int ret = profibus_run_record(pdev, &job, code);
 
-	if (ret)
-		return ret;
-	memcpy(data, job.data, job.len);
-	return job.len;
+	if (ret > 0)
+		memcpy(data, job.data, ret);
+	return ret;
 }
 EXPORT_SYMBOL_GPL(profibus_read_record);
 
@@ -157,3 +159,26 @@ int profibus_write_record(struct profibus_device *pdev, u8 slot, u8 index, const
 	return profibus_run_record(pdev, &job, code);
 }
 EXPORT_SYMBOL_GPL(profibus_write_record);
+
+int profibus_call_record(struct profibus_device *pdev, u8 slot, u8 index, u8 *data, size_t len,
+			 size_t size, u8 *code)
+{
+	struct dp_job job = {
+		.service = PROFIBUS_SERVICE_CALL_RECORD,
+		.slot = slot,
+		.index = index,
+		.len = len,
+		.max_len = min_t(size_t, size, PROFIBUS_MAX_RECORD),
+	};
+	int ret;
+
+	*code = 0;
+	if (len > PROFIBUS_MAX_RECORD)
+		return -EMSGSIZE;
+	memcpy(job.data, data, len);
+	ret = profibus_run_record(pdev, &job, code);
+	if (ret > 0)
+		memcpy(data, job.data, ret);
+	return ret;
+}
+EXPORT_SYMBOL_GPL(profibus_call_record);

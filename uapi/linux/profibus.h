@@ -140,6 +140,10 @@ enum profibus_slave_flags {
  * @PROFIBUS_SERVICE_WRITE_RECORD: DP-V1 class 1 write, to a running slave
  * @PROFIBUS_SERVICE_GLOBAL_CONTROL: the data is the command and the group
  *   mask; the master sets Clear_Data. Address 127 reaches all slaves
+ * @PROFIBUS_SERVICE_CALL_RECORD: write a record and read the answer from the
+ *   same index, with no other record of that slave in between. Either step is
+ *   repeated while the slave is not ready (B5) or busy (C2), for its record
+ *   time-out
  */
 enum profibus_service {
 	PROFIBUS_SERVICE_FDL_STATUS,
@@ -151,6 +155,7 @@ enum profibus_service {
 	PROFIBUS_SERVICE_READ_RECORD,
 	PROFIBUS_SERVICE_WRITE_RECORD,
 	PROFIBUS_SERVICE_GLOBAL_CONTROL,
+	PROFIBUS_SERVICE_CALL_RECORD,
 };
 
 /**

@@ -446,7 +446,8 @@ int profibus_request(struct netlink *netlink, u32 bus, const struct profibus_req
 	if (request->data.len)
 		nla_put(message, PROFIBUS_A_REQUEST_DATA, request->data.len, request->data.data);
 	if (request->service == PROFIBUS_SERVICE_READ_RECORD ||
-	    request->service == PROFIBUS_SERVICE_WRITE_RECORD) {
+	    request->service == PROFIBUS_SERVICE_WRITE_RECORD ||
+	    request->service == PROFIBUS_SERVICE_CALL_RECORD) {
 		nla_put_u8(message, PROFIBUS_A_REQUEST_SLOT, request->slot);
 		nla_put_u8(message, PROFIBUS_A_REQUEST_INDEX, request->index);
 	}

@@ -141,6 +141,10 @@ definitions:
       - name: global-control
         doc: the data is the command and the group mask; the master sets
           Clear_Data. Address 127 reaches all slaves
+      - name: call-record
+        doc: write a record and read the answer from the same index, with no
+          other record of that slave in between. Either step is repeated while
+          the slave is not ready (B5) or busy (C2), for its record time-out
   - type: flags
     name: frame-flags
     doc: about a traced frame
