@@ -46,6 +46,7 @@ make_base() {
 
 	copy_modules "$modules/kernel" "${other_modules[@]}" >/dev/null
 	cp "$kernel/lib/modules/$release"/modules.{order,builtin,builtin.modinfo} "$modules"
+	gcc -O2 -Wall -Wextra -Werror -o "$out/ticker" tests/vm/ticker.c
 	ln -sfn "$kernel" "$out/kernel"
 }
 

@@ -25,7 +25,7 @@ END
 }
 
 top=$(readlink -f "$(dirname "$(readlink -f "$0")")/../..")
-flavour=6.12 cpus=1 limit=300 out='' terminal='' uarts='' build=yes
+flavour=6.12 cpus=1 limit=300 out='' terminal='' uarts='' build=yes counted=''
 append='console=ttyS0 loglevel=7 panic=-1 oops=panic preempt=full mitigations=off'
 append+=' tsc=reliable no_timer_check cryptomgr.notests'
 qemu=()
@@ -33,7 +33,7 @@ qemu=()
 while [ $# -gt 0 ]; do
 	case $1 in
 	--kernel) flavour=$2 && shift ;;
-	--counted) qemu+=(-icount 'shift=0,sleep=off' -rtc clock=vm) ;;
+	--counted) qemu+=(-icount 'shift=0,sleep=off' -rtc clock=vm) && counted=yes ;;
 	--cpus) cpus=$2 && shift ;;
 	--uarts) uarts=yes ;;
 	--append) append+=" $2" && shift ;;
@@ -51,6 +51,8 @@ done
 [ $# -gt 0 ] || { usage >&2 && exit 2; }
 
 [ -z "$build" ] || "$top/tests/vm/prepare.sh" "$flavour"
+# Interpreting ACPI's interrupt table takes minutes under KASAN; the MP table has the same.
+[ "$flavour" != debug ] || append+=' acpi=noirq'
 guest=$top/build/guest/$flavour
 release=$(cat "$guest/kernel/release")
 work=$(mktemp -d)
@@ -64,6 +66,17 @@ mkdir "$work/out"
 	printf 'mkdir -p /lib/modules/%q\n' "$release"
 	printf 'mount --bind %q /lib/modules/%q\n' "$guest/lib/modules/$release" "$release"
 	printf 'cd %q\n' "$PWD"
+	for name in "${!ENCBUS_@}"; do
+		printf 'export %s=%q\n' "$name" "${!name}"
+	done
+	# Reading from the host takes no set time, so do most of it before the command starts.
+	if [ -n "$counted" ]; then
+		printf '%q &\n' "$guest/ticker"
+		echo 'export ENCBUS_TICKER=$!'
+		echo '{ encbus --version; encbus-sim --version; modprobe -n profibus; sh -c :'
+		printf 'cat /lib/modules/%q/{extra/*,kernel/{ind,kfifo,vcan,can}*}\n' "$release"
+		echo '} >/dev/null 2>&1'
+	fi
 	if [ -n "$terminal" ]; then
 		read -r rows columns < <(stty size 2>/dev/null || echo 24 80)
 		printf 'stty rows %d columns %d\n' "$rows" "$columns"
@@ -89,7 +102,7 @@ fi
 
 status=0
 timeout --foreground -k 5 "$limit" qemu-system-x86_64 -nodefaults -display none -no-reboot \
-	-m 1024 -smp "$cpus" -kernel "$guest/kernel/vmlinuz" -initrd "$guest/initramfs" \
+	-m 1024 -smp "$cpus,sockets=$cpus" -kernel "$guest/kernel/vmlinuz" -initrd "$guest/initramfs" \
 	-append "$append" \
 	-virtfs local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap \
 	-virtfs "local,path=$work,mount_tag=guest,security_model=none" \
