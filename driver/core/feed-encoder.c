@@ -8,10 +8,12 @@
 
 #define DEFAULT_TIMEOUT_MS	1000
 
-static_assert((int)ENCBUS_FEED_STATE_OK == ENCBUS_OK &&
-	      (int)ENCBUS_FEED_STATE_STARTING == ENCBUS_STARTING &&
-	      (int)ENCBUS_FEED_STATE_OFFLINE == ENCBUS_OFFLINE &&
-	      (int)ENCBUS_FEED_STATE_FAULT == ENCBUS_FAULT);
+#define SAME_STATE(name)	static_assert(ENCBUS_##name == (int)ENCBUS_FEED_STATE_##name)
+
+SAME_STATE(OK);
+SAME_STATE(STARTING);
+SAME_STATE(OFFLINE);
+SAME_STATE(FAULT);
 
 static const int scale_attr[ENCBUS_QUANTITIES] = {
 	[ENCBUS_POSITION] = ENCBUS_A_ENCODER_POSITION_SCALE,
@@ -97,7 +99,8 @@ static int put_encoder(struct sk_buff *skb, const struct feed_encoder *encoder, 
 	    (iio && put_layout(skb, &encoder->layout)) ||
 	    put_scale(skb, encoder, ENCBUS_POSITION) || put_scale(skb, encoder, ENCBUS_SPEED) ||
 	    nla_put_u8(skb, ENCBUS_A_ENCODER_STATE, iio ? encbus_get_state(iio) : encoder->state) ||
-	    (iio && nla_put_string(skb, ENCBUS_A_ENCODER_DEVICE, encbus_encoder_device_name(iio))) ||
+	    (iio &&
+	     nla_put_string(skb, ENCBUS_A_ENCODER_DEVICE, encbus_encoder_device_name(iio))) ||
 	    encbus_feed_put_report(skb, ENCBUS_A_ENCODER_REPORT, encoder->report)) {
 		genlmsg_cancel(skb, header);
 		return -EMSGSIZE;

@@ -8,6 +8,7 @@
 #include "feed.h"
 #include "feed-internal.h"
 
+/* feed-internal.h says what these guard. */
 DEFINE_MUTEX(encbus_feed_mutex);
 DEFINE_SPINLOCK(encbus_feed_lock);
 

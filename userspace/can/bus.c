@@ -33,9 +33,11 @@ u32 can_bus_cycle_us(const struct can_bus *bus, u32 bitrate, bool stuffed)
 {
 	u64 bits = 0;
 
-	tempo_for_each(t, &bus->poller)
-		bits += tempo_poll_bits(max3((int)t->axes, t->config.setting[TEMPO_MAGNET_COUNT], 1),
-					stuffed);
+	tempo_for_each(t, &bus->poller) {
+		int magnets = max3((int)t->axes, t->config.setting[TEMPO_MAGNET_COUNT], 1);
+
+		bits += tempo_poll_bits(magnets, stuffed);
+	}
 	return DIV_ROUND_UP(bits * USEC_PER_SEC, bitrate);
 }
 
@@ -93,13 +95,11 @@ static int found(struct tempo_poller *poller, struct tempo_transducer *t)
 	struct encbus_layout layout = layout_of(t->setting[TEMPO_MAGNET_COUNT]);
 	struct can_bus *bus = bus_of(poller);
 	u32 id = can_encoder_of(bus, t)->id;
-	char node[16];
-	int err;
+	int node = t->setting[TEMPO_NODE], err;
 
 	err = set_filters(bus);
-	if (!err && t->config.setting[TEMPO_NODE] != t->setting[TEMPO_NODE])
-		err = feed_set_address(bus->feed, id,
-				       tempo_format_value(node, TEMPO_NODE, t->setting[TEMPO_NODE]));
+	if (!err && t->config.setting[TEMPO_NODE] != node)
+		err = feed_set_address(bus->feed, id, tempo_value_text(TEMPO_NODE, node));
 	if (!err && !t->axes)
 		err = feed_set_layout(bus->feed, id, &layout);
 	return err;
@@ -184,8 +184,8 @@ static const char *refresh_link(struct can_bus *bus)
 {
 	const char *problem = can_link_query(bus->interface, &bus->link);
 
-	if (problem || !bus->bitrate || bus->link.state == CAN_LINK_ABSENT ||
-	    bus->link.state == CAN_LINK_NOT_CAN || bus->link.ifindex == bus->configured)
+	if (problem || !bus->bitrate || !can_link_exists(&bus->link) ||
+	    bus->link.ifindex == bus->configured)
 		return problem;
 
 	problem = can_link_configure(&bus->link, bus->bitrate);
@@ -294,7 +294,7 @@ static void refuse_requests(struct can_bus *bus)
 
 	while (feed_receive(bus->feed, &request))
 		feed_answer(bus->feed, request.id, -EOPNOTSUPP,
-			    "a Temposonics transducer has no preset, and takes no requests", NULL, 0);
+			    "a Temposonics transducer takes no requests", NULL, 0);
 }
 
 /* Logging waits until here, so that a state that flaps cannot flood the log. */
@@ -367,7 +367,7 @@ static int check_link(struct can_bus *bus)
 		log_error("%s: cannot set up %s: %s", bus->name, bus->interface, problem);
 		return -EIO;
 	}
-	if (bus->link.state == CAN_LINK_ABSENT || bus->link.state == CAN_LINK_NOT_CAN) {
+	if (!can_link_exists(&bus->link)) {
 		log_error("%s: %s %s", bus->name, bus->interface,
 			  can_link_state_text(bus->link.state));
 		return -ENODEV;

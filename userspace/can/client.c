@@ -13,7 +13,7 @@ static int prepare_link(const char *interface, u32 bitrate, struct can_link *lin
 {
 	const char *problem = can_link_query(interface, link);
 
-	if (!problem && bitrate && link->state != CAN_LINK_ABSENT && link->state != CAN_LINK_NOT_CAN)
+	if (!problem && bitrate && can_link_exists(link))
 		problem = can_link_configure(link, bitrate) ?: can_link_query(interface, link);
 	if (problem) {
 		log_error("cannot set up %s: %s", interface, problem);
@@ -99,7 +99,8 @@ static int next_frame(struct can_client *client, s64 end_ns, struct can_frame *f
 		if (!(frame->can_id & CAN_ERR_FLAG))
 			return 0;
 		if (frame->can_id & CAN_ERR_BUSOFF) {
-			log_error("%s %s", client->interface, can_link_state_text(CAN_LINK_BUS_OFF));
+			log_error("%s %s", client->interface,
+				  can_link_state_text(CAN_LINK_BUS_OFF));
 			return -ENETDOWN;
 		}
 	}

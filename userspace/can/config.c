@@ -38,6 +38,11 @@ static void parse_settings(struct config_section *section, const struct can_bus 
 				     setting == TEMPO_NODE ? "node" : "identifier",
 				     tempo_value_text(setting, value), bus->name);
 	}
+
+	if (config->setting[TEMPO_STATUS_ID] != TEMPO_UNKNOWN &&
+	    config->setting[TEMPO_STATUS_ID] == config->setting[TEMPO_POSITION_ID])
+		config_error(section, "status_id", "position_id has identifier 0x%03x already",
+			     config->setting[TEMPO_STATUS_ID]);
 }
 
 static void parse_identity(struct config_section *section, const struct can_bus *bus,
@@ -240,4 +245,5 @@ static const struct bus_type can_bus_type = {
 	.operate = can_bus_operate,
 	.stop = can_bus_stop,
 };
+
 BUS_TYPE(can_bus_type);

@@ -33,7 +33,9 @@ const char *tempo_status_bit_key(enum tempo_status_bit bit)
 
 static s64 grid_start(const struct tempo_poller *poller, const struct tempo_transducer *t)
 {
-	return poller->epoch_ns + poller->period_ns * (t - poller->transducers) / (s64)poller->count;
+	s64 index = t - poller->transducers;
+
+	return poller->epoch_ns + poller->period_ns * index / (s64)poller->count;
 }
 
 /* How many of its grid points have passed, which is the number of the current cycle */
@@ -189,7 +191,11 @@ static void begin(struct tempo_poller *poller, struct tempo_transducer *t, s64 n
 
 void tempo_tick(struct tempo_poller *poller, struct tempo_transducer *t, s64 now_ns)
 {
-	t->counters.skipped_cycles += (now_ns - t->wake_ns) / poller->period_ns;
+	s64 late_ns = now_ns - t->wake_ns;
+
+	poller->jitter_max_ns = max(poller->jitter_max_ns, late_ns);
+	poller->overruns += late_ns / poller->period_ns;
+	t->counters.skipped_cycles += late_ns / poller->period_ns;
 	sleep_to_grid(poller, t, now_ns);
 
 	if (t->phase != TEMPO_IDLE) {

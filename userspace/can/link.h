@@ -22,7 +22,7 @@ enum can_link_state {
  * struct can_link - an interface at one moment
  * @state: whether it can be used
  * @ifindex: 0 if it is absent
- * @has_controller: it has bit timing, unlike vcan and slcan of old
+ * @has_controller: it has bit timing, unlike vcan
  * @bitrate: 0 if that is not known
  * @restarts_itself: restart-ms is set
  */
@@ -33,6 +33,11 @@ struct can_link {
 	u32 bitrate;
 	bool restarts_itself;
 };
+
+static inline bool can_link_exists(const struct can_link *link)
+{
+	return link->state != CAN_LINK_ABSENT && link->state != CAN_LINK_NOT_CAN;
+}
 
 /* These return NULL, or else why they failed. */
 const char *can_link_query(const char *name, struct can_link *link);

@@ -152,7 +152,7 @@ struct tempo_ops {
 };
 
 /**
- * struct tempo_poller - one bus; its owner fills in all but @epoch_ns
+ * struct tempo_poller - one bus; its owner fills in all up to @epoch_ns
  * @ops: see there
  * @transducers: zeroed but for their config
  * @count: of @transducers
@@ -161,6 +161,8 @@ struct tempo_ops {
  * @timeout_ns: for the reply about a setting
  * @epoch_ns: where the grid starts. The transducers' polls are spread over a period, so
  *	that they do not fill the transmit queue.
+ * @jitter_max_ns: the latest that a transducer's turn came after its grid point
+ * @overruns: grid points that passed before the poller ran
  */
 struct tempo_poller {
 	const struct tempo_ops *ops;
@@ -170,11 +172,13 @@ struct tempo_poller {
 	s64 latency_ns;
 	s64 timeout_ns;
 	s64 epoch_ns;
+	s64 jitter_max_ns;
+	u64 overruns;
 };
 
 #define tempo_for_each(transducer, poller)					\
-	for (struct tempo_transducer *transducer = (poller)->transducers;	\
-	     transducer < (poller)->transducers + (poller)->count; transducer++)
+	for (struct tempo_transducer *(transducer) = (poller)->transducers;	\
+	     (transducer) < (poller)->transducers + (poller)->count; (transducer)++)
 
 static inline bool tempo_is_polled(const struct tempo_transducer *transducer)
 {

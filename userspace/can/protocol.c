@@ -50,8 +50,9 @@ bool tempo_decode_reply(const struct can_frame *frame, struct tempo_service *rep
 
 	for (enum tempo_setting setting = 0; setting < TEMPO_SETTINGS; setting++) {
 		u8 read = settings[setting].read, size = settings[setting].size;
+		bool is_node = setting == TEMPO_NODE;
 
-		if (by_serial != (setting == TEMPO_NODE) || frame->len != header + size ||
+		if (by_serial != is_node || frame->len != header + size ||
 		    (command != read && command != read + 1))
 			continue;
 		reply->setting = setting;

@@ -54,7 +54,7 @@ void tempo_encode_poll(u16 id, u8 dlc, struct can_frame *frame);
 const char *tempo_setting_key(enum tempo_setting setting);
 
 /* "0x13f" for an identifier, otherwise decimal. It lasts until the end of the caller's block. */
-#define tempo_value_text(setting, value)	tempo_format_value((char [16]){}, setting, value)
+#define tempo_value_text(setting, value)	tempo_format_value((char [16]) {}, setting, value)
 char *tempo_format_value(char text[static 16], enum tempo_setting setting, int value);
 
 /* What is wrong with a value, to follow it in a sentence; or NULL */

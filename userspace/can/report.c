@@ -64,12 +64,15 @@ void can_report_bus(struct can_bus *bus)
 	if (bus->controller)
 		feed_report_text(&report, "controller", "%s", bus->controller);
 	if (counters->error_frames)
-		feed_report_text(&report, "last_error", "%s (%03x: %s)", error_text(&bus->last_error),
+		feed_report_text(&report, "last_error", "%s (%03x: %s)",
+				 error_text(&bus->last_error),
 				 bus->last_error.can_id & CAN_ERR_MASK,
 				 hex_text(bus->last_error.data, CAN_ERR_DLC));
 
 	feed_report_counter(&report, "cycles",
 			    (clock_now_ns() - bus->poller.epoch_ns) / bus->poller.period_ns);
+	feed_report_counter(&report, "overruns", bus->poller.overruns);
+	feed_report_counter(&report, "jitter_max_ns", bus->poller.jitter_max_ns);
 	feed_report_counter(&report, "frames_sent", counters->frames_sent);
 	feed_report_counter(&report, "frames_received", counters->frames_received);
 	feed_report_counter(&report, "queue_full", counters->queue_full);

@@ -311,7 +311,8 @@ static int program(struct job *job, enum tempo_setting setting)
 	}
 	if (!err && value != wanted) {
 		log_error("%s = %s was sent, but %s %s", tempo_setting_key(setting),
-			  tempo_value_text(setting, wanted), step, tempo_value_text(setting, value));
+			  tempo_value_text(setting, wanted), step,
+			  tempo_value_text(setting, value));
 		return -EIO;
 	}
 
@@ -468,7 +469,8 @@ static int can_main(int argc, char **argv)
 	if (!action || !parse_job(action, &args, &job) || !parse_bitrate(args.bitrate, &bitrate))
 		return EXIT_USAGE;
 	timeout_ms = action->run == scan ? SCAN_TIMEOUT_MS : TIMEOUT_MS;
-	if (args.timeout_ms && !parse_argument("--timeout-ms", args.timeout_ms, 1, 60000, &timeout_ms))
+	if (args.timeout_ms &&
+	    !parse_argument("--timeout-ms", args.timeout_ms, 1, 60000, &timeout_ms))
 		return EXIT_USAGE;
 
 	if (can_client_open(&job.client, argv[2], bitrate, timeout_ms))
@@ -504,4 +506,5 @@ static const struct command can = {
 		"Vehicle diagnosis uses the same identifiers: do not run this on a vehicle's bus.\n",
 	.main = can_main,
 };
+
 COMMAND(can);

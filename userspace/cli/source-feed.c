@@ -28,8 +28,8 @@ struct snapshot {
 };
 
 #define dump_for_each(message, dump)							\
-	for (struct nlmsghdr **_at = (dump)->messages, *message;			\
-	     (dump)->count && _at < (dump)->messages + (dump)->count && (message = *_at); _at++)
+	for (struct nlmsghdr **_at = (dump)->messages, *(message);			\
+	     _at && _at < (dump)->messages + (dump)->count && ((message) = *_at); _at++)
 
 static int keep_message(struct nlmsghdr *message, void *context)
 {
@@ -245,7 +245,8 @@ static void add_device_stats(json_object *bus, u32 id, const struct snapshot *sn
 		if (bus_id_of(encoder) != id)
 			continue;
 		object = report_object(devices, NULL);
-		report_text(object, "name", "%s", text_of(attr_of(encoder, ENCBUS_A_ENCODER_LABEL)));
+		report_text(object, "name", "%s",
+			    text_of(attr_of(encoder, ENCBUS_A_ENCODER_LABEL)));
 		add_items(object, attr_of(encoder, ENCBUS_A_ENCODER_REPORT),
 			  ENCBUS_A_REPORT_COUNTER);
 	}
@@ -290,4 +291,5 @@ static const struct source feed_source = {
 	.stats = feed_stats,
 	.reset_stats = feed_reset_stats,
 };
+
 SOURCE(feed_source);

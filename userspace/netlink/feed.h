@@ -5,7 +5,7 @@
  * A feed is for one thread at a time. Functions that return an int give 0 or -errno
  * unless they say otherwise, and log why they failed. None waits for anything but
  * the kernel. Samples, states and reports go without allocating memory and without an
- * acknowledgement: if the kernel refuses one, feed_receive() logs that.
+ * acknowledgment: if the kernel refuses one, feed_receive() logs that.
  */
 #ifndef NETLINK_FEED_H
 #define NETLINK_FEED_H

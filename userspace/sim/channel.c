@@ -89,7 +89,8 @@ struct channel *channel_open(const char *path, channel_handler *handler, void *c
 	channel->epoll = epoll_create1(EPOLL_CLOEXEC);
 	channel->listener = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 	if (!fchmod(channel->listener, 0600) && !watch(channel, channel->listener, NULL) &&
-	    !bind(channel->listener, (struct sockaddr *)&channel->address, sizeof(channel->address)) &&
+	    !bind(channel->listener, (struct sockaddr *)&channel->address,
+		  sizeof(channel->address)) &&
 	    !listen(channel->listener, CLIENTS))
 		return channel;
 
@@ -141,7 +142,9 @@ static void admit(struct channel *channel)
 
 	if (fd < 0)
 		return;
-	for (struct client *client = channel->clients; client < channel->clients + CLIENTS; client++) {
+	for (int i = 0; i < CLIENTS; i++) {
+		struct client *client = &channel->clients[i];
+
 		if (client->fd < 0 && !watch(channel, fd, client)) {
 			client->fd = fd;
 			return;
@@ -263,4 +266,5 @@ static const struct command tell = {
 		"its answer. Each simulator's --help lists its commands.\n",
 	.main = tell_main,
 };
+
 COMMAND(tell);

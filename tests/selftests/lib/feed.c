@@ -66,7 +66,7 @@ int raw_call(struct nl_sock *socket, struct nl_msg *message)
 		raw_reply = answer;
 	}
 	if (!answer)
-		die("no acknowledgement");
+		die("no acknowledgment");
 
 	words = nlmsg_find_attr(answer, sizeof(struct nlmsgerr), NLMSGERR_ATTR_MSG);
 	raw_refusal = words ? nla_get_string(words) : "";

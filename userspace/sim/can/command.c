@@ -303,4 +303,5 @@ static const struct command can = {
 		"                            magnets, 0x02 too many, 0x04 EEPROM, 0x08 transducer\n",
 	.main = can_main,
 };
+
 COMMAND(can);

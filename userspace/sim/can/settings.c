@@ -134,7 +134,8 @@ void rod_describe(const struct rod *rod, FILE *stream)
 		if (key->words)
 			fprintf(stream, "%s ", key->words[value]);
 		else
-			fprintf(stream, key->bcd ? "%08llx " : key->hex ? "%#llx " : "%lld ", value);
+			fprintf(stream, key->bcd ? "%08llx " : key->hex ? "%#llx " : "%lld ",
+				value);
 	}
 	fprintf(stream,
 		"position_polls=%llu status_polls=%llu reads=%llu writes=%llu refused=%llu mishaps=%llu",

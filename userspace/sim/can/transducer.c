@@ -189,7 +189,11 @@ static void post_block(struct rod *rod, unsigned int number, bool cut, s64 now_n
 		for (int byte = 0; byte < 3; byte++)
 			data[len++] = counts >> 8 * (rod->set.byte_order ? byte : 2 - byte);
 	}
-	post(rod, rod->set.position_id, data, cut ? len - 1 : rod->set.short_last ? len : 8, due_ns);
+	if (cut)
+		len--;
+	else if (!rod->set.short_last)
+		len = 8;
+	post(rod, rod->set.position_id, data, len, due_ns);
 }
 
 struct mishap {

@@ -18,6 +18,7 @@ void can_wire_occupy(struct can_wire *wire, const struct can_frame *frame, s64 n
 static struct rod *arbitrate(const struct can_wire *wire, s64 *start_ns)
 {
 	struct rod *winner = NULL;
+	canid_t id = 0;
 
 	*start_ns = S64_MAX;
 	for (struct rod *rod = wire->rods; rod < wire->rods + wire->count; rod++) {
@@ -27,8 +28,8 @@ static struct rod *arbitrate(const struct can_wire *wire, s64 *start_ns)
 		if (!parcel)
 			continue;
 		ready_ns = max(parcel->due_ns, wire->free_ns);
-		if (ready_ns < *start_ns ||
-		    (ready_ns == *start_ns && parcel->frame.can_id < rod_peek(winner)->frame.can_id)) {
+		if (ready_ns < *start_ns || (ready_ns == *start_ns && parcel->frame.can_id < id)) {
+			id = parcel->frame.can_id;
 			*start_ns = ready_ns;
 			winner = rod;
 		}
