@@ -1,0 +1,375 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The classes ifm 2.1 and ifm 2.2: from keys to bytes, and what the bytes must satisfy. */
+#include "driver/profiles/ifm-wire.h"
+#include "profiles/class.h"
+#include "util/parse.h"
+
+/* The GSD file's defaults, which are those of the largest encoder that it describes */
+#define GSD_STEPS		8192
+#define GSD_TURNS		4096
+#define GSD_UPPER_MULTITURN	32767
+#define GSD_UPPER_SINGLETURN	4096
+
+/* The largest that the manual names */
+#define MAX_STEPS		65536
+#define MAX_TURNS		16384
+
+#define MIN_INTERVAL_US		100
+#define MAX_ADDRESS		99
+
+static const char *const steps_keys[] = {
+	[IFM_PER_TURN] = "steps_per_turn",
+	[IFM_PER_TOTAL] = "total_steps",
+	[IFM_PER_PHYSICAL] = "steps",
+};
+
+static const u8 cfg_bytes[] = { IFM_CFG_POSITION, IFM_CFG_SPEED };
+
+/**
+ * struct ifm_settings - what the rules are about
+ * @reference: what @steps are counted over
+ * @steps: the measuring steps
+ * @per_physical: the physical steps of a gear factor
+ * @range: the total measuring range
+ * @physical_steps: per turn, as the config gives them, or else the most that are likely
+ * @physical_turns: likewise, but the most that are possible
+ * @turns_known: @physical_turns is certain
+ */
+struct ifm_settings {
+	enum ifm_reference reference;
+	u32 steps;
+	u32 per_physical;
+	u32 range;
+	u64 physical_steps;
+	u64 physical_turns;
+	bool turns_known;
+};
+
+static enum ifm_reference read_reference(struct config_section *section)
+{
+	int found = -1;
+
+	for (size_t i = 0; i < ARRAY_SIZE(steps_keys); i++) {
+		if (!config_has(section, steps_keys[i]))
+			continue;
+		if (found >= 0)
+			config_error(section, steps_keys[i], "give %s or %s, not both",
+				     steps_keys[found], steps_keys[i]);
+		found = i;
+	}
+	if ((found == IFM_PER_PHYSICAL) != config_has(section, "per_physical_steps"))
+		config_error(section, found == IFM_PER_PHYSICAL ? "steps" : "per_physical_steps",
+			     "a gear factor needs both steps and per_physical_steps");
+	return max(found, 0);
+}
+
+static void build_scaling(struct config_section *section, bool multiturn, u8 *prm)
+{
+	enum ifm_reference reference = read_reference(section);
+	u64 steps = config_int(section, steps_keys[reference], 1, U32_MAX, GSD_STEPS);
+	u64 turns = multiturn ? GSD_TURNS : 1;
+	u64 range = (reference == IFM_PER_TURN ? steps : GSD_STEPS) * turns;
+
+	range = min_t(u64, reference == IFM_PER_TOTAL ? steps : range, IFM_MAX_RANGE);
+	prm[IFM_PRM_FLAGS] |= config_bool(section, "scaling", true) ? CLASS_SCALING : 0;
+	prm[IFM_PRM_FUNCTIONS] |= FIELD_PREP(IFM_REFERENCE, reference);
+	put_unaligned_be32(steps, prm + IFM_PRM_STEPS);
+	put_unaligned_be32(config_int(section, "range", 1, U32_MAX, range), prm + IFM_PRM_RANGE);
+	put_unaligned_be32(config_int(section, "per_physical_steps", 1, U32_MAX, GSD_STEPS),
+			   prm + IFM_PRM_PHYSICAL);
+
+	if (!(prm[IFM_PRM_FLAGS] & CLASS_SCALING) &&
+	    (config_has(section, steps_keys[reference]) || config_has(section, "range")))
+		config_warning(section, "scaling",
+			       "with scaling off, the encoder ignores the steps and the range");
+}
+
+static void ifm21_build(struct config_section *section, const struct profibus_params *bus,
+			struct profibus_spec *spec)
+{
+	static const char *const directions[] = { "cw", "ccw" };
+	bool multiturn = config_bool(section, "multiturn", true);
+	u8 *prm = spec->prm, *functions = &prm[IFM_PRM_FUNCTIONS];
+
+	prm[IFM_PRM_FLAGS] = CLASS_CLASS2 | IFM_HAS_FUNCTIONS;
+	prm[IFM_PRM_FLAGS] |= config_choice(section, "direction", directions, 0) ? CLASS_REVERSE : 0;
+	prm[IFM_PRM_TYPE] = multiturn ? IFM_MULTITURN : 0;
+	build_scaling(section, multiturn, prm);
+
+	*functions |= IFM_HAS_REST;
+	*functions |= config_bool(section, "setup_mode", false) ? IFM_SETUP_MODE : 0;
+	*functions |= config_bool(section, "short_diagnosis", false) ? IFM_SHORT_DIAG : 0;
+	*functions |= config_has(section, "lower_limit") ? IFM_LOWER_LIMIT : 0;
+	*functions |= config_has(section, "upper_limit") ? IFM_UPPER_LIMIT : 0;
+	put_unaligned_be32(config_int(section, "lower_limit", 0, U32_MAX, 0),
+			   prm + IFM_PRM_LOWER_LIMIT);
+	put_unaligned_be32(config_int(section, "upper_limit", 0, U32_MAX,
+				      multiturn ? GSD_UPPER_MULTITURN : GSD_UPPER_SINGLETURN),
+			   prm + IFM_PRM_UPPER_LIMIT);
+
+	spec->prm_len = IFM_PRM_LEN;
+	memcpy(spec->cfg, cfg_bytes, sizeof(cfg_bytes));
+	spec->cfg_len = 1;
+}
+
+static void ifm22_build(struct config_section *section, const struct profibus_params *bus,
+			struct profibus_spec *spec)
+{
+	static const char *const units[] = { "steps/s", "steps/100ms", "steps/10ms", "rpm" };
+
+	ifm21_build(section, bus, spec);
+	spec->prm[IFM_PRM_TYPE] |= FIELD_PREP(IFM_SPEED_UNIT,
+					      config_choice(section, "speed_unit", units, 0));
+	spec->cfg_len = 2;
+}
+
+static u32 read_option(struct config_section *section, struct profibus_spec *spec, const char *key,
+		       const char *option, u32 most)
+{
+	u32 value = config_int(section, key, 1, most, 0);
+
+	if (value)
+		profile_set_option(spec, option, value);
+	return value;
+}
+
+static struct ifm_settings read_settings(struct config_section *section, struct profibus_spec *spec)
+{
+	bool multiturn = spec->prm[IFM_PRM_TYPE] & IFM_MULTITURN;
+	u32 steps = read_option(section, spec, "physical_steps_per_turn", IFM_OPTION_STEPS,
+				MAX_STEPS);
+	u32 turns = read_option(section, spec, "physical_turns", IFM_OPTION_TURNS, MAX_TURNS);
+
+	if (turns && multiturn != (turns > 1))
+		config_error(section, "physical_turns", "physical_turns is %u, but the encoder is %s",
+			     turns, multiturn ? "multi-turn; say \"multiturn = no\"" : "single-turn");
+	return (struct ifm_settings){
+		.reference = FIELD_GET(IFM_REFERENCE, spec->prm[IFM_PRM_FUNCTIONS]),
+		.steps = get_unaligned_be32(spec->prm + IFM_PRM_STEPS),
+		.per_physical = get_unaligned_be32(spec->prm + IFM_PRM_PHYSICAL),
+		.range = get_unaligned_be32(spec->prm + IFM_PRM_RANGE),
+		.physical_steps = steps ?: GSD_STEPS,
+		.physical_turns = turns ?: multiturn ? MAX_TURNS : 1,
+		.turns_known = turns || !multiturn,
+	};
+}
+
+static bool fits_25_bits(struct config_section *section, const char *key, u64 range)
+{
+	if (range > IFM_MAX_RANGE)
+		config_error(section, key,
+			     "a range of %llu steps overflows the 25 bits of a position, whose top would be lost under the status bits: at most %u, or use profile class2",
+			     range, IFM_MAX_RANGE);
+	return range <= IFM_MAX_RANGE;
+}
+
+static void check_per_turn(struct config_section *section, const struct ifm_settings *set)
+{
+	u64 most = set->steps * set->physical_turns;
+
+	if (set->steps > set->physical_steps)
+		config_error(section, "steps_per_turn",
+			     "the steps per turn must not exceed the physical resolution: %u is more than %llu (physical_steps_per_turn)",
+			     set->steps, set->physical_steps);
+	else if (!set->range || set->range > most)
+		config_error(section, "range",
+			     "the range must be from 1 to the steps per turn times the physical turns: %u is not within %u x %llu = %llu",
+			     set->range, set->steps, set->physical_turns, most);
+	else if (!set->turns_known && set->range > (u64)set->steps * GSD_TURNS)
+		config_warning(section, "range",
+			       "%u steps at %u a turn are more than 4096 turns, which most encoders refuse; if this one has 16384, say so with physical_turns",
+			       set->range, set->steps);
+	else if (most % set->range)
+		config_warning(section, "range",
+			       "%u steps at %u a turn do not divide the physical turns; the position can jump if the shaft passes its physical zero while the power is off",
+			       set->range, set->steps);
+}
+
+static void check_scaling(struct config_section *section, const struct ifm_settings *set)
+{
+	u64 physical = set->physical_steps * set->physical_turns;
+	u64 likely = set->turns_known ? physical : set->physical_steps * GSD_TURNS;
+
+	if (set->reference > IFM_PER_PHYSICAL || !set->steps) {
+		config_error(section, "prm",
+			     "scaling needs at least 1 step, per turn, per total range or per physical steps");
+		return;
+	}
+	if (!fits_25_bits(section, "range", set->range))
+		return;
+
+	if (set->reference == IFM_PER_TURN) {
+		check_per_turn(section, set);
+	} else if (set->reference == IFM_PER_TOTAL) {
+		if (fits_25_bits(section, "total_steps", set->steps) && set->steps > physical)
+			config_error(section, "total_steps",
+				     "the total steps must not exceed the physical resolution: %u is more than %llu x %llu",
+				     set->steps, set->physical_steps, set->physical_turns);
+	} else if (set->steps > set->per_physical) {
+		config_error(section, "steps",
+			     "a gear factor must not exceed the physical resolution: %u steps are more than the %u physical ones",
+			     set->steps, set->per_physical);
+	} else if (set->per_physical > min_t(u64, physical, IFM_MAX_RANGE)) {
+		config_error(section, "per_physical_steps",
+			     "the physical steps of a gear factor must be within the encoder's range and 25 bits: %u is more than %llu",
+			     set->per_physical, min_t(u64, physical, IFM_MAX_RANGE));
+	} else {
+		fits_25_bits(section, "steps", DIV_ROUND_UP(likely * set->steps, set->per_physical));
+	}
+}
+
+/* Returns the limit, or @fallback if it is off. */
+static u32 check_limit(struct config_section *section, const struct profibus_spec *spec, u8 flag,
+		       u32 fallback)
+{
+	const char *key = flag == IFM_LOWER_LIMIT ? "lower_limit" : "upper_limit";
+	u32 range = get_unaligned_be32(spec->prm + IFM_PRM_RANGE);
+	u32 limit = get_unaligned_be32(spec->prm + (flag == IFM_LOWER_LIMIT ? IFM_PRM_LOWER_LIMIT :
+									      IFM_PRM_UPPER_LIMIT));
+
+	if (!(spec->prm[IFM_PRM_FUNCTIONS] & flag))
+		return fallback;
+	if (limit > range)
+		config_error(section, key,
+			     "a limit switch must not exceed the range: %s is %u, and the range %u",
+			     key, limit, range);
+	else if (limit >= IFM_MAX_RANGE)
+		config_error(section, key, "%s overflows the 25 bits of a position: at most %u", key,
+			     IFM_MAX_RANGE - 1);
+	return limit;
+}
+
+static void check_limits(struct config_section *section, const struct profibus_spec *spec)
+{
+	u32 lower = check_limit(section, spec, IFM_LOWER_LIMIT, 0);
+	u32 upper = check_limit(section, spec, IFM_UPPER_LIMIT, U32_MAX);
+
+	if (lower > upper)
+		config_error(section, "lower_limit",
+			     "the lower limit switch must not be above the upper one: %u is more than %u",
+			     lower, upper);
+}
+
+/* What the GSD file would have said. Other vendors sell these classes, with other limits. */
+static void fit_to_bus(struct config_section *section, const struct profibus_params *bus,
+		       struct profibus_spec *spec)
+{
+	u16 tsdr_bits = bus->baud <= 500000 ? 15 : bus->baud <= 1500000 ? 20 :
+			bus->baud <= 3000000 ? 35 : bus->baud <= 6000000 ? 50 : 95;
+
+	spec->max_tsdr_bits = spec->max_tsdr_bits ?: tsdr_bits;
+	spec->min_interval_us = spec->min_interval_us ?: MIN_INTERVAL_US;
+	if (bus->baud == 45450)
+		config_error(section, "profile", "the encoder does not support 45.45 kbit/s");
+	if (!spec->address || spec->address > MAX_ADDRESS)
+		config_warning(section, "address",
+			       "the encoder's switches give addresses from 1 to 99 only");
+}
+
+static bool has_cfg(const struct profibus_spec *spec, size_t len)
+{
+	return spec->cfg_len == len && !memcmp(spec->cfg, cfg_bytes, len);
+}
+
+static void finish(struct config_section *section, const struct profibus_params *bus,
+		   struct profibus_spec *spec, size_t cfg_len)
+{
+	u8 flags = spec->prm[IFM_PRM_FLAGS], functions = spec->prm[IFM_PRM_FUNCTIONS];
+	struct ifm_settings set = read_settings(section, spec);
+
+	if (!has_cfg(spec, cfg_len))
+		config_error(section, "profile", "the Cfg bytes are %s, but %s has %s",
+			     hex_text(spec->cfg, spec->cfg_len), spec->profile,
+			     hex_text(cfg_bytes, cfg_len));
+	else if (spec->prm_len != IFM_PRM_LEN || !(flags & IFM_HAS_FUNCTIONS) ||
+		 !(functions & IFM_HAS_REST))
+		config_error(section, "profile",
+			     "%s has 32 user parameter bytes, with bit 6 of the 2nd and bit 7 of the 19th set; a class 2 module needs profile class2",
+			     spec->profile);
+	if (config_failed(section))
+		return;
+
+	if ((flags & CLASS_CLASS2) && (flags & CLASS_SCALING))
+		check_scaling(section, &set);
+	else
+		fits_25_bits(section, "scaling",
+			     set.physical_steps * (set.turns_known ? set.physical_turns : GSD_TURNS));
+	check_limits(section, spec);
+	if (functions & IFM_SETUP_MODE)
+		config_warning(section, "setup_mode",
+			       "in the set-up mode the encoder takes direction and scaling from its EEPROM, and the scale is unknown until \"encbus teach\" has set it");
+
+	spec->max_diag_len = functions & IFM_SHORT_DIAG ? CLASS1_DIAG_LEN : CLASS2_DIAG_LEN;
+	if (spec->ident == IFM_IDENT)
+		fit_to_bus(section, bus, spec);
+}
+
+static void ifm21_finish(struct config_section *section, const struct profibus_params *bus,
+			 struct profibus_spec *spec)
+{
+	finish(section, bus, spec, 1);
+}
+
+static void ifm22_finish(struct config_section *section, const struct profibus_params *bus,
+			 struct profibus_spec *spec)
+{
+	if (!config_bool(section, "speed_signed", true))
+		profile_set_option(spec, IFM_OPTION_UNSIGNED, 1);
+	if (!config_bool(section, "speed_scaled", true))
+		profile_set_option(spec, IFM_OPTION_UNSCALED, 1);
+	finish(section, bus, spec, 2);
+}
+
+/* Class 2 has the same Cfg byte. With no parameters to tell by, every such encoder has both. */
+static bool ifm21_recognise(const struct profibus_spec *spec)
+{
+	return spec->ident == IFM_IDENT && has_cfg(spec, 1) &&
+	       (!spec->prm_len || (spec->prm[IFM_PRM_FLAGS] & IFM_HAS_FUNCTIONS));
+}
+
+static bool ifm22_recognise(const struct profibus_spec *spec)
+{
+	return spec->ident == IFM_IDENT && has_cfg(spec, 2);
+}
+
+static void ifm_diagnose(const struct profibus_spec *spec, const u8 *diag, size_t len,
+			 json_object *report)
+{
+	u8 functions = spec->prm[IFM_PRM_FUNCTIONS];
+
+	class_diagnose(spec, diag, len, report);
+	/* The manual holds this valid only for scaling per turn. */
+	if (FIELD_GET(IFM_REFERENCE, functions) != IFM_PER_TURN || (functions & IFM_SETUP_MODE))
+		json_object_object_del(report, "steps_per_turn");
+}
+
+static const char *ifm_advise(const struct profibus_spec *spec, enum profibus_cause cause)
+{
+	if (cause != PROFIBUS_CAUSE_PRM)
+		return NULL;
+	return "the steps or the range may be more than it physically has, or multiturn may be wrong; \"encbus diag\" and its type label show what it has";
+}
+
+static const struct profile ifm21 = {
+	.name = "ifm-2.1",
+	.ident = IFM_IDENT,
+	.build = ifm21_build,
+	.finish = ifm21_finish,
+	.recognise = ifm21_recognise,
+	.diagnose = ifm_diagnose,
+	.advise = ifm_advise,
+};
+
+PROFILE(ifm21);
+
+static const struct profile ifm22 = {
+	.name = "ifm-2.2",
+	.ident = IFM_IDENT,
+	.build = ifm22_build,
+	.finish = ifm22_finish,
+	.recognise = ifm22_recognise,
+	.diagnose = ifm_diagnose,
+	.advise = ifm_advise,
+};
+
+PROFILE(ifm22);
