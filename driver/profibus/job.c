@@ -341,16 +341,16 @@ static void call_answered(struct dp_master *master, struct dp_job *job,
 		int status = take_record(job, reply);
 
 		if (status || job->refused || job->reading) {
-			finish(master, job, status);
+			end_job(master, job, status);
 			return;
 		}
 		job->reading = true;
 	}
 
 	if (job->withdrawn)
-		finish(master, job, -ECANCELED);
+		end_job(master, job, -ECANCELED);
 	else if (master->now_ns > job->deadline_ns)
-		finish(master, job, -ETIMEDOUT);
+		end_job(master, job, -ETIMEDOUT);
 }
 
 static void record_done(struct dp_master *master, struct dp_job *job,
