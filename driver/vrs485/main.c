@@ -20,7 +20,7 @@ MODULE_PARM_DESC(ports, "number of ttys on each line, 1 to 16 (default 4)");
 
 static unsigned int priority = 90;
 module_param(priority, uint, 0444);
-MODULE_PARM_DESC(priority, "on PREEMPT_RT, SCHED_FIFO priority of the receive threads (default 90)");
+MODULE_PARM_DESC(priority, "SCHED_FIFO priority of the threads on PREEMPT_RT (default 90)");
 
 static struct vrs485_line *lines[VRS485_LINES_MAX];
 static struct dentry *debugfs_root;

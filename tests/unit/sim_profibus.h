@@ -107,7 +107,7 @@ static inline int try_command(const char *command)
 	return ret;
 }
 
-static inline __printf(1, 2) const char *sim(const char *format, ...)
+static inline __printf(1, 2) char *sim(const char *format, ...)
 {
 	char command[DPS_COMMAND_MAX];
 	va_list arguments;
@@ -123,7 +123,7 @@ static inline __printf(1, 2) const char *sim(const char *format, ...)
 #define assert_sim(command, expected)	assert_string_equal(sim(command), expected)
 
 /* Put bytes on the line. Returns all that the slaves send in reply, as "0a 35". */
-static inline const char *put_bytes(const u8 *bytes, size_t length)
+static inline char *put_bytes(const u8 *bytes, size_t length)
 {
 	static char hex[3 * HEX_MAX_BYTES];
 	struct dps_burst burst = { .bytes = bytes, .length = length, .baud = bench.baud };
@@ -139,7 +139,7 @@ static inline const char *put_bytes(const u8 *bytes, size_t length)
 	return hex_format(hex, bench.heard, bench.heard_length);
 }
 
-static inline const char *put(const char *hex)
+static inline char *put(const char *hex)
 {
 	u8 bytes[DPS_BURST_MAX];
 	int length = parse_hex(hex, bytes, sizeof(bytes));
@@ -148,7 +148,7 @@ static inline const char *put(const char *hex)
 	return put_bytes(bytes, length);
 }
 
-static inline const char *put_frame(u8 address, u8 fc, int sap, const u8 *data, size_t length)
+static inline char *put_frame(u8 address, u8 fc, int sap, const u8 *data, size_t length)
 {
 	u8 frame[DPS_BURST_MAX] = { 0x68, 0, 0, 0x68, address, bench.master, fc }, sum = 0;
 	size_t end = 7;
@@ -175,7 +175,7 @@ static inline const char *put_frame(u8 address, u8 fc, int sap, const u8 *data, 
 }
 
 /* The reply in short: "" for none, "e5", or its function code and then its data */
-static inline const char *gist(int sap)
+static inline char *gist(int sap)
 {
 	static char text[4 + 3 * HEX_MAX_BYTES];
 	size_t fc = bench.heard[0] == 0x68 ? 6 : 3, data = fc + (sap == NO_SAP ? 1 : 3);
@@ -190,7 +190,7 @@ static inline const char *gist(int sap)
 	return text;
 }
 
-static inline const char *ask_again(u8 address, int sap, const char *hex)
+static inline char *ask_again(u8 address, int sap, const char *hex)
 {
 	u8 data[DPS_BURST_MAX];
 	int length = *hex ? parse_hex(hex, data, sizeof(data)) : 0;
@@ -201,7 +201,7 @@ static inline const char *ask_again(u8 address, int sap, const char *hex)
 }
 
 /* A new request, with the right frame count bit */
-static inline const char *ask(u8 address, int sap, const char *hex)
+static inline char *ask(u8 address, int sap, const char *hex)
 {
 	bench.fcb[address] = bench.fcb[address] ? (bench.fcb[address] ^ 0x20) | 0x10 : 0x20;
 	return ask_again(address, sap, hex);

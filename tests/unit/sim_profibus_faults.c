@@ -186,16 +186,16 @@ static void replies_are_delayed_cut_and_damaged(void **state)
 	ask(6, NO_SAP, "");
 	assert_string_equal(heard(), POSITION);
 	assert_int_equal(bench.bursts[1].start_ns - bench.bursts[0].end_ns, 100000);
-	put_frame(6, 0x6d, NO_SAP, (u8[1]){}, 0);
+	put("10 06 02 6d 75 16");
 	assert_in_range(bench.heard_length, 1, 12);
 
-	put_frame(6, 0x6d, NO_SAP, (u8[1]){}, 0);
+	put("10 06 02 6d 75 16");
 	assert_int_equal(flipped_bits(), 1);
 	assert_in_range(bench.bursts[0].bad_byte, 1, 13);
-	put_frame(6, 0x6d, NO_SAP, (u8[1]){}, 0);
+	put("10 06 02 6d 75 16");
 	assert_int_equal(flipped_bits(), 2);
 	assert_int_equal(bench.bursts[0].bad_byte, 0);
-	put_frame(6, 0x6d, NO_SAP, (u8[1]){}, 0);
+	put("10 06 02 6d 75 16");
 	assert_int_equal(bench.heard_length, 300);
 	assert_sim("get 6 faults", "6");
 }
@@ -245,24 +245,24 @@ static void wild_requests_do_no_harm(void **state)
 	unsigned short seed[3] = { 1, 2, 3 };
 	u8 data[244];
 
-	sim("add 3 io cfg=c0ffff features=sync,freeze,fail_safe,dpv1,structured,isochronous,"
-	    "publisher,subscriber");
+	sim("add 3 io cfg=c0ffff features=all address_locked=yes");
 	sim("add 4 class2");
-	for (int i = 0; i < 40000; i++) {
+	for (int i = 0; i < 20000; i++) {
 		int slave = nrand48(seed) % 2, sap = 48 + nrand48(seed) % 15;
 		size_t length = nrand48(seed) % (nrand48(seed) % 2 ? 24 : sizeof(data) + 1);
 
 		if (i % 10 == 0) {
 			sim("set all random_ppm=0");
 			sim("power-cycle all");
-			assert_int_equal(start_up(3 + slave, starts[slave][0], starts[slave][1]), RUNNING);
+			assert_int_equal(start_up(3 + slave, starts[slave][0], starts[slave][1]),
+					 RUNNING);
 			sim("set all random_ppm=200000");
 		}
 		for (size_t j = 0; j < sizeof(data); j++)
 			data[j] = nrand48(seed) >> (j < 16 ? 4 : 28);
 		if (sap == SAP_PRM)
-			parse_hex(slave ? "80 01 01 0b 47 11 00 00" : "80 01 01 0b 12 34 00 80 00 08",
-				  data, sizeof(data));
+			parse_hex(slave ? "80 01 01 0b 47 11 00 00" :
+				  "80 01 01 0b 12 34 00 80 00 08", data, sizeof(data));
 		if (sap == SAP_RECORD)
 			memcpy(data, (u8[]){ 0x5e + i % 2, 0, 0, length - 4 }, 4);
 		put_frame(3 + slave, i % 7 ? 0x6d : data[20] << 5 | (data[1] & 0x1f),

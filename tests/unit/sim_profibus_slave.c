@@ -42,7 +42,8 @@ static void start_ups_are_judged_strictly(void **state)
 		{ "class2", ENCODER_PRM "00 0a 00000000 00001000", "f1", PRM_FAULT },
 		{ "class2 prm_bytes=18", ENCODER_PRM "00 0a 00002000 02000000", "f1", PRM_FAULT },
 		{ "class2 bits=16 turns=16", ENCODER_PRM "00 0a 00001000 00010000", "f0", RUNNING },
-		{ "class2 bits=16 turns=16", ENCODER_PRM "00 0a 00002000 00020000", "f0", CFG_FAULT },
+		{ "class2 bits=16 turns=16", ENCODER_PRM "00 0a 00002000 00020000", "f0",
+		  CFG_FAULT },
 		{ "class2 kind=linear", ENCODER_PRM "00 0a 00001387 00001000", "f1", PRM_FAULT },
 	};
 
@@ -52,8 +53,8 @@ static void start_ups_are_judged_strictly(void **state)
 		sim("add %zu %s", i + 3, rows[i].device);
 		diagnosis = start_up(i + 3, rows[i].prm, rows[i].cfg);
 		if (diagnosis != rows[i].diagnosis)
-			fail_msg("%s with %s and %s: %04x", rows[i].device, rows[i].prm, rows[i].cfg,
-				 diagnosis);
+			fail_msg("%s with %s and %s: %04x", rows[i].device, rows[i].prm,
+				 rows[i].cfg, diagnosis);
 	}
 }
 
@@ -66,7 +67,8 @@ static void positions_are_scaled_as_the_profile_says(void **state)
 		{ "class1 position=-1", "00 00", "d1", "", "08: 01 ff ff ff" },
 		{ "class1 position=1", "00 01", "d1", "", "08: 01 ff ff ff" },
 		{ "class1 bits=16 position=0x2123", "00 00", "d0", "", "08: 01 23" },
-		{ "class1 steps=131072 turns=32768 position=-2", "00 00", "d1", "", "08: ff ff ff fe" },
+		{ "class1 steps=131072 turns=32768 position=-2", "00 00", "d1", "",
+		  "08: ff ff ff fe" },
 		/* 100 steps a turn and 12800 in all: 12799, and 0 again after 128 turns */
 		{ "class2 position=1048575", "00 0a 00000064 00003200", "f1", "00000000",
 		  "08: 00 00 31 ff" },
@@ -76,8 +78,10 @@ static void positions_are_scaled_as_the_profile_says(void **state)
 		  "08: 00 00 20 00" },
 		{ "class2 position=8192", "00 08 00000064 00003200", "f1", "00000000",
 		  "08: 00 00 20 00" },
-		{ "class2 bits=16 position=5", "00 02 00000000 00000000", "f0", "8123", "08: 01 23" },
-		{ "class2 bits=16 position=5", "00 02 00000000 00000000", "f0", "a000", "08: 00 05" },
+		{ "class2 bits=16 position=5", "00 02 00000000 00000000", "f0", "8123",
+		  "08: 01 23" },
+		{ "class2 bits=16 position=5", "00 02 00000000 00000000", "f0", "a000",
+		  "08: 00 05" },
 		{ "class2 kind=linear position=400", "00 0a 00004e20 00001000", "f1", "00000000",
 		  "08: 00 00 00 64" },
 	};

@@ -230,4 +230,5 @@ static const struct command profibus = {
 		"  list, show ADDRESS, show bus\n",
 	.main = profibus_main,
 };
+
 COMMAND(profibus);

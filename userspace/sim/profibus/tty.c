@@ -58,7 +58,8 @@ static bool open_port(struct sim_tty *tty)
 	if (tty->fd < 0 || !set_raw(tty->fd, tty->baud, true) || ioctl(tty->fd, TCGETS2, &termios))
 		return false;
 	if (termios.c_ospeed != tty->baud)
-		log_warning("%s runs at %u baud, not at %u", tty->path, termios.c_ospeed, tty->baud);
+		log_warning("%s runs at %u baud, not at %u", tty->path, termios.c_ospeed,
+			    tty->baud);
 	return true;
 }
 
@@ -155,7 +156,7 @@ void sim_tty_queue(struct sim_tty *tty, const struct dps_burst *burst)
 u64 sim_tty_send(struct sim_tty *tty)
 {
 	while (tty->queued && tty->queue[0].due_ns <= (u64)clock_now_ns()) {
-		if (write(tty->fd, tty->queue[0].bytes, tty->queue[0].length) < 0 && errno != EAGAIN)
+		if (write(tty->fd, tty->queue->bytes, tty->queue->length) < 0 && errno != EAGAIN)
 			log_warning("cannot write to %s: %s", tty->path, strerror(errno));
 		memmove(tty->queue, tty->queue + 1, --tty->queued * sizeof(*tty->queue));
 	}

@@ -127,7 +127,9 @@ static u8 run_job(struct dps_slave *slave, const struct dps_frame *request)
 	slave->count.records++;
 	if (slave->record_error)
 		return slave->record_error;
-	return function == FUNCTION_READ ? read_record(slave, request) : write_record(slave, request);
+	if (function == FUNCTION_READ)
+		return read_record(slave, request);
+	return write_record(slave, request);
 }
 
 static void start_job(struct dps_slave *slave, const struct dps_frame *request)

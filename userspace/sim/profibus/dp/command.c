@@ -3,57 +3,7 @@
  * The commands. They parse and print outside the host's lock and hold it only to touch
  * one slave, since in the kernel it keeps interrupts off.
  */
-#include "bus.h"
-
-#define WORDS_MAX		48
-#define TABLES_MAX		5
-#define LOG_DEFAULT		262144
-#define LOG_MAX			4194304
-#define LOG_LINE_MAX		(80 + 2 * DPS_SAMPLE_MAX)
-
-extern const struct dps_model *const __start_dps_models[];
-extern const struct dps_model *const __stop_dps_models[];
-
-/* The bus or a slave, with its keys */
-struct target {
-	void *object;
-	struct dps_slave *slave;
-	const struct dps_setting *tables[TABLES_MAX];
-};
-
-struct assignment {
-	const struct dps_setting *setting;
-	union dps_value value;
-};
-
-/* One command being run. @words are those after its name and addresses. */
-struct call {
-	struct dps_bus *bus;
-	u64 now_ns;
-	struct dps_text *answer;
-	char *word_list[WORDS_MAX];
-	char **words;
-	size_t word_count;
-	bool addresses[DPS_ADDRESSES];
-	struct target targets[DPS_ADDRESSES];
-	size_t target_count;
-	struct assignment assignments[WORDS_MAX];
-	char defaults[DPS_COMMAND_MAX];
-};
-
-#define refuse(call, ...)	(dps_print((call)->answer, __VA_ARGS__), -EINVAL)
-
-static void lock(struct dps_bus *bus)
-{
-	if (bus->host->lock)
-		bus->host->lock(bus->context);
-}
-
-static void unlock(struct dps_bus *bus)
-{
-	if (bus->host->unlock)
-		bus->host->unlock(bus->context);
-}
+#include "command.h"
 
 /* Returns the number of words, which is more than WORDS_MAX if they do not fit. */
 static size_t split(char *line, char **words)
@@ -73,9 +23,9 @@ static size_t split(char *line, char **words)
 	return count;
 }
 
-static struct target slave_target(const struct dps_model *model, struct dps_slave *slave)
+struct dps_target dps_slave_target(const struct dps_model *model, struct dps_slave *slave)
 {
-	return (struct target){
+	return (struct dps_target){
 		.object = slave,
 		.slave = slave,
 		.tables = { dps_slave_settings, dps_fault_settings, model->settings[0],
@@ -83,7 +33,7 @@ static struct target slave_target(const struct dps_model *model, struct dps_slav
 	};
 }
 
-static int parse_addresses(struct call *call, const char *list)
+static int parse_addresses(struct dps_call *call, const char *list)
 {
 	for (const char *item = list;; item++) {
 		size_t length = strcspn(item, ","), dash = strcspn(item, ",-");
@@ -105,13 +55,13 @@ static int parse_addresses(struct call *call, const char *list)
 	return refuse(call, "\"%.40s\" is no list of addresses from 0 to 126, such as 3,6-9", list);
 }
 
-static int find_targets(struct call *call, const char *list, bool bus_too)
+int dps_find_targets(struct dps_call *call, const char *list, bool bus_too)
 {
 	bool all = !strcmp(list, "all");
 	struct dps_bus *bus = call->bus;
 
 	if (bus_too && !strcmp(list, "bus")) {
-		call->targets[call->target_count++] = (struct target){
+		call->targets[call->target_count++] = (struct dps_target){
 			.object = bus, .tables = { dps_bus_settings },
 		};
 		return 0;
@@ -124,22 +74,22 @@ static int find_targets(struct call *call, const char *list, bool bus_too)
 
 		if (!all && !call->addresses[address])
 			continue;
-		lock(bus);
+		dps_lock(bus);
 		slave = bus->at_address[address];
 		if (slave)
 			dps_advance(slave, call->now_ns);
-		unlock(bus);
+		dps_unlock(bus);
 
 		if (slave)
-			call->targets[call->target_count++] = slave_target(slave->model, slave);
+			call->targets[call->target_count++] = dps_slave_target(slave->model, slave);
 		else if (!all)
 			return refuse(call, "there is no device at address %u", address);
 	}
 	return 0;
 }
 
-static const struct dps_setting *find_key(struct call *call, const struct target *target,
-					  const char *word)
+const struct dps_setting *dps_find_key(struct dps_call *call, const struct dps_target *target,
+				       const char *word)
 {
 	const struct dps_setting *setting = dps_find_setting(target->tables, word);
 	const char *name = target->slave ? target->slave->model->name : "bus";
@@ -150,7 +100,7 @@ static const struct dps_setting *find_key(struct call *call, const struct target
 	return setting;
 }
 
-static int parse_assignments(struct call *call, const struct target *target, char **words,
+static int parse_assignments(struct dps_call *call, const struct dps_target *target, char **words,
 			     size_t count, bool adding)
 {
 	for (size_t i = 0; i < count; i++) {
@@ -159,7 +109,7 @@ static int parse_assignments(struct call *call, const struct target *target, cha
 
 		if (!equals)
 			return refuse(call, "\"%.40s\" is not KEY=VALUE", words[i]);
-		setting = find_key(call, target, words[i]);
+		setting = dps_find_key(call, target, words[i]);
 		if (!setting)
 			return -EINVAL;
 		if (setting->flags & DPS_READ_ONLY)
@@ -177,10 +127,10 @@ static int parse_assignments(struct call *call, const struct target *target, cha
 	return 0;
 }
 
-static void assign(struct call *call, const struct target *target, size_t count)
+static void assign(struct dps_call *call, const struct dps_target *target, size_t count)
 {
 	for (size_t i = 0; i < count; i++) {
-		const struct assignment *assignment = &call->assignments[i];
+		const struct dps_assignment *assignment = &call->assignments[i];
 
 		dps_store_value(assignment->setting, target->object, &assignment->value,
 				call->now_ns);
@@ -191,7 +141,7 @@ static void assign(struct call *call, const struct target *target, size_t count)
 		target->slave->faults.armed = true;
 }
 
-static int set_words(struct call *call, char **words, size_t count)
+static int set_words(struct dps_call *call, char **words, size_t count)
 {
 	for (size_t i = 0; i < call->target_count; i++)
 		if (parse_assignments(call, &call->targets[i], words, count, false))
@@ -199,29 +149,29 @@ static int set_words(struct call *call, char **words, size_t count)
 
 	for (size_t i = 0; i < call->target_count; i++) {
 		parse_assignments(call, &call->targets[i], words, count, false);
-		lock(call->bus);
+		dps_lock(call->bus);
 		assign(call, &call->targets[i], count);
-		unlock(call->bus);
+		dps_unlock(call->bus);
 	}
 	return 0;
 }
 
-static int do_set(struct call *call)
+static int do_set(struct dps_call *call)
 {
 	return set_words(call, call->words, call->word_count);
 }
 
-static int do_plug(struct call *call)
+static int do_plug(struct dps_call *call)
 {
 	return set_words(call, (char *[]){ "plugged=yes" }, 1);
 }
 
-static int do_unplug(struct call *call)
+static int do_unplug(struct dps_call *call)
 {
 	return set_words(call, (char *[]){ "plugged=no" }, 1);
 }
 
-static const struct dps_model *find_model(struct call *call, const char *name)
+const struct dps_model *dps_find_model(struct dps_call *call, const char *name)
 {
 	const struct dps_model *const *model;
 
@@ -236,11 +186,11 @@ static const struct dps_model *find_model(struct call *call, const char *name)
 }
 
 /* Make the slave of which "add" puts a copy at each address. */
-static int make_prototype(struct call *call, struct dps_slave *slave)
+static int make_prototype(struct dps_call *call, struct dps_slave *slave)
 {
 	const struct dps_model *model = slave->model;
 	struct dps_text text = { call->defaults, sizeof(call->defaults), 0 };
-	const struct target target = slave_target(model, slave);
+	const struct dps_target target = dps_slave_target(model, slave);
 	const char *problem = NULL;
 	char *words[WORDS_MAX];
 	size_t count;
@@ -279,17 +229,17 @@ static void unlink_slave(struct dps_bus *bus, struct dps_slave *slave)
 	while (bus->slaves[i] != slave)
 		i++;
 
-	lock(bus);
+	dps_lock(bus);
 	bus->slaves[i] = bus->slaves[--bus->slave_count];
 	bus->at_address[slave->address] = NULL;
 	while (*link && *link != slave)
 		link = &(*link)->next_subscriber;
 	if (*link)
 		*link = slave->next_subscriber;
-	unlock(bus);
+	dps_unlock(bus);
 }
 
-static int do_remove(struct call *call)
+static int do_remove(struct dps_call *call)
 {
 	for (size_t i = 0; i < call->target_count; i++) {
 		unlink_slave(call->bus, call->targets[i].slave);
@@ -298,7 +248,7 @@ static int do_remove(struct call *call)
 	return 0;
 }
 
-static int add_copy(struct call *call, const struct dps_slave *prototype, u8 address)
+static int add_copy(struct dps_call *call, const struct dps_slave *prototype, u8 address)
 {
 	struct dps_bus *bus = call->bus;
 	struct dps_slave *slave = bus->host->alloc(prototype->model->size);
@@ -309,7 +259,7 @@ static int add_copy(struct call *call, const struct dps_slave *prototype, u8 add
 	memcpy(slave, prototype, prototype->model->size);
 	slave->address = address;
 
-	lock(bus);
+	dps_lock(bus);
 	taken = bus->at_address[address];
 	if (!taken) {
 		bus->at_address[address] = slave;
@@ -319,7 +269,7 @@ static int add_copy(struct call *call, const struct dps_slave *prototype, u8 add
 			bus->subscribers = slave;
 		}
 	}
-	unlock(bus);
+	dps_unlock(bus);
 
 	if (taken) {
 		bus->host->free(slave);
@@ -329,9 +279,9 @@ static int add_copy(struct call *call, const struct dps_slave *prototype, u8 add
 	return 0;
 }
 
-static int do_add(struct call *call)
+static int do_add(struct dps_call *call)
 {
-	const struct dps_model *model = find_model(call, call->words[0]);
+	const struct dps_model *model = dps_find_model(call, call->words[0]);
 	struct dps_slave *prototype;
 	int ret;
 
@@ -354,17 +304,17 @@ static int do_add(struct call *call)
 	return ret;
 }
 
-static int do_power_cycle(struct call *call)
+static int do_power_cycle(struct dps_call *call)
 {
 	for (size_t i = 0; i < call->target_count; i++) {
-		lock(call->bus);
+		dps_lock(call->bus);
 		dps_power_up(call->targets[i].slave, call->now_ns);
-		unlock(call->bus);
+		dps_unlock(call->bus);
 	}
 	return 0;
 }
 
-static int do_alarm(struct call *call)
+static int do_alarm(struct dps_call *call)
 {
 	struct dps_bytes *data = &call->assignments[0].value.bytes;
 	char **words = call->words;
@@ -376,180 +326,15 @@ static int do_alarm(struct call *call)
 	if (!dps_parse_number(words[0], strlen(words[0]), &type) || type < 1 || type > 126 ||
 	    !dps_parse_number(words[1], strlen(words[1]), &slot) || slot < 0 || slot > 254 ||
 	    !dps_parse_bytes(call->word_count > 2 ? words[2] : "", DPS_DATA_MAX, data))
-		return refuse(call, "an alarm has a type of 1 to 126, a slot of 0 to 254, and hex pairs");
+		return refuse(call, "TYPE is 1 to 126, SLOT is 0 to 254, and BYTES are hex pairs");
 
-	lock(call->bus);
+	dps_lock(call->bus);
 	problem = dps_raise_alarm(call->targets[0].slave, type, slot, data->data, data->length);
-	unlock(call->bus);
+	dps_unlock(call->bus);
 	return problem ? refuse(call, "%s", problem) : 0;
 }
 
-static void print_key(struct call *call, const struct target *target,
-		      const struct dps_setting *setting)
-{
-	union dps_value *value = &call->assignments[0].value;
-
-	lock(call->bus);
-	dps_load_value(setting, target->object, value);
-	unlock(call->bus);
-	dps_print_value(call->answer, setting, value);
-	dps_print(call->answer, "\n");
-}
-
-static int do_get(struct call *call)
-{
-	for (size_t i = 0; i < call->target_count; i++)
-		if (!find_key(call, &call->targets[i], call->words[0]))
-			return -EINVAL;
-	for (size_t i = 0; i < call->target_count; i++)
-		print_key(call, &call->targets[i], find_key(call, &call->targets[i], call->words[0]));
-	return 0;
-}
-
-#define for_each_key(setting, target)						\
-	for (size_t table = 0; (target)->tables[table]; table++)		\
-		for (setting = (target)->tables[table]; setting->name; setting++)
-
-static int do_show(struct call *call)
-{
-	const struct dps_setting *setting;
-
-	if (call->target_count != 1)
-		return refuse(call, "show is for one device, or for the bus");
-	for_each_key(setting, call->targets) {
-		dps_print(call->answer, "%s=", setting->name);
-		print_key(call, call->targets, setting);
-	}
-	return 0;
-}
-
-static int do_list(struct call *call)
-{
-	find_targets(call, "all", false);
-	for (size_t i = 0; i < call->target_count; i++) {
-		const struct target *target = &call->targets[i];
-
-		dps_print(call->answer, "%u %s ", target->slave->address, target->slave->model->name);
-		print_key(call, target, find_key(call, target, "state"));
-	}
-	return 0;
-}
-
-static void reset_counters(struct call *call, const char *list)
-{
-	const struct dps_setting *setting;
-
-	call->target_count = 0;
-	find_targets(call, list, true);
-	for (size_t i = 0; i < call->target_count; i++) {
-		for_each_key(setting, &call->targets[i]) {
-			if (!(setting->flags & DPS_COUNTS))
-				continue;
-			lock(call->bus);
-			memset((char *)call->targets[i].object + setting->offset, 0, setting->size);
-			unlock(call->bus);
-		}
-	}
-}
-
-static int do_reset(struct call *call)
-{
-	reset_counters(call, "all");
-	reset_counters(call, "bus");
-	lock(call->bus);
-	call->bus->last_breach = DPS_BREACH_NONE;
-	unlock(call->bus);
-	return 0;
-}
-
-static int do_log(struct call *call)
-{
-	struct dps_log *log = &call->bus->log, fresh = {};
-	struct dps_sample *old = log->samples;
-	const char *word = call->words[0];
-	s64 size = strcmp(word, "on") ? 0 : LOG_DEFAULT;
-
-	if (!size && strcmp(word, "off") &&
-	    (!dps_parse_number(word, strlen(word), &size) || size < 1 || size > LOG_MAX))
-		return refuse(call, "log takes on, off, or a size of 1 to %d samples", LOG_MAX);
-	if (size) {
-		fresh.size = size;
-		fresh.samples = call->bus->host->alloc(size * sizeof(*fresh.samples));
-		if (!fresh.samples)
-			return -ENOMEM;
-	}
-
-	lock(call->bus);
-	*log = fresh;
-	unlock(call->bus);
-	call->bus->host->free(old);
-	return 0;
-}
-
-static bool take_sample(struct dps_bus *bus, struct dps_sample *sample)
-{
-	struct dps_log *log = &bus->log;
-	bool found;
-
-	lock(bus);
-	found = log->count;
-	if (found) {
-		*sample = log->samples[log->first];
-		log->first = (log->first + 1) % log->size;
-		log->count--;
-	}
-	unlock(bus);
-	return found;
-}
-
-static int do_samples(struct call *call)
-{
-	struct dps_text *text = call->answer;
-	struct dps_sample sample;
-
-	if (!call->bus->log.size)
-		return refuse(call, "the log is off; \"log on\" starts it");
-
-	while (text->length + LOG_LINE_MAX < text->size && take_sample(call->bus, &sample)) {
-		const char *fault = "ok";
-		int length = 2;
-
-		if (sample.fault != DPS_FAULT_NONE)
-			length = dps_word(DPS_FAULT_WORDS, sample.fault, &fault);
-		dps_print(text, "%u %llu %llu %s %s %.*s ", sample.address, sample.request_ns,
-			  sample.latch_ns, sample.repeated ? "repeat" : "new",
-			  sample.diag_pending ? "dh" : "dl", length, fault);
-		dps_print_hex(text, sample.data, sample.length);
-		dps_print(text, "\n");
-	}
-	return 0;
-}
-
-static int help_keys(struct call *call, const char *name)
-{
-	struct target target = { .tables = { dps_bus_settings } };
-	const struct dps_setting *setting;
-
-	if (strcmp(name, "bus")) {
-		const struct dps_model *model = find_model(call, name);
-
-		if (!model)
-			return -EINVAL;
-		target = slave_target(model, NULL);
-	}
-
-	for_each_key(setting, &target) {
-		dps_print(call->answer, "%-20s ", setting->name);
-		if (setting->flags & DPS_READ_ONLY)
-			dps_print(call->answer, setting->flags & DPS_COUNTS ? "counter" : "read only");
-		else
-			dps_print_allowed(call->answer, setting);
-		dps_print(call->answer, setting->flags & DPS_FIXED ? "; with add only\n" : "\n");
-	}
-	return 0;
-}
-
-static int do_help(struct call *call);
+static int do_help(struct dps_call *call);
 
 enum subject { NOTHING, NEW_ADDRESSES, SLAVES, SLAVES_OR_BUS };
 
@@ -559,30 +344,30 @@ static const struct verb {
 	enum subject subject;
 	size_t min_words;
 	size_t max_words;
-	int (*run)(struct call *call);
+	int (*run)(struct dps_call *call);
 } verbs[] = {
 	{ "add", " ADDRESSES MODEL [KEY=VALUE]...", NEW_ADDRESSES, 1, WORDS_MAX, do_add },
 	{ "remove", " ADDRESSES", SLAVES, 0, 0, do_remove },
 	{ "set", " ADDRESSES|bus KEY=VALUE...", SLAVES_OR_BUS, 1, WORDS_MAX, do_set },
-	{ "get", " ADDRESSES|bus KEY", SLAVES_OR_BUS, 1, 1, do_get },
-	{ "show", " ADDRESS|bus", SLAVES_OR_BUS, 0, 0, do_show },
-	{ "list", "", NOTHING, 0, 0, do_list },
+	{ "get", " ADDRESSES|bus KEY", SLAVES_OR_BUS, 1, 1, dps_do_get },
+	{ "show", " ADDRESS|bus", SLAVES_OR_BUS, 0, 0, dps_do_show },
+	{ "list", "", NOTHING, 0, 0, dps_do_list },
 	{ "unplug", " ADDRESSES", SLAVES, 0, 0, do_unplug },
 	{ "plug", " ADDRESSES", SLAVES, 0, 0, do_plug },
 	{ "power-cycle", " ADDRESSES", SLAVES, 0, 0, do_power_cycle },
 	{ "alarm", " ADDRESS TYPE SLOT [BYTES]", SLAVES, 2, 3, do_alarm },
-	{ "reset", "", NOTHING, 0, 0, do_reset },
-	{ "log", " on|off|SIZE", NOTHING, 1, 1, do_log },
-	{ "samples", "", NOTHING, 0, 0, do_samples },
+	{ "reset", "", NOTHING, 0, 0, dps_do_reset },
+	{ "log", " on|off|SIZE", NOTHING, 1, 1, dps_do_log },
+	{ "samples", "", NOTHING, 0, 0, dps_do_samples },
 	{ "help", " [MODEL|bus]", NOTHING, 0, 1, do_help },
 };
 
-static int do_help(struct call *call)
+static int do_help(struct dps_call *call)
 {
 	const struct dps_model *const *model;
 
 	if (call->word_count)
-		return help_keys(call, call->words[0]);
+		return dps_help_keys(call, call->words[0]);
 
 	dps_print(call->answer, "Commands:\n");
 	for (size_t i = 0; i < ARRAY_SIZE(verbs); i++)
@@ -593,7 +378,7 @@ static int do_help(struct call *call)
 	return 0;
 }
 
-static int run(struct call *call, const struct verb *verb, size_t count)
+static int run(struct dps_call *call, const struct verb *verb, size_t count)
 {
 	size_t skip = verb->subject == NOTHING ? 1 : 2;
 	int ret = 0;
@@ -606,11 +391,11 @@ static int run(struct call *call, const struct verb *verb, size_t count)
 	if (verb->subject == NEW_ADDRESSES)
 		ret = parse_addresses(call, call->word_list[1]);
 	else if (verb->subject != NOTHING)
-		ret = find_targets(call, call->word_list[1], verb->subject == SLAVES_OR_BUS);
+		ret = dps_find_targets(call, call->word_list[1], verb->subject == SLAVES_OR_BUS);
 	return ret ?: verb->run(call);
 }
 
-static int dispatch(struct call *call, char *line)
+static int dispatch(struct dps_call *call, char *line)
 {
 	size_t count = split(line, call->word_list);
 
@@ -621,12 +406,13 @@ static int dispatch(struct call *call, char *line)
 	for (size_t i = 0; i < ARRAY_SIZE(verbs); i++)
 		if (!strcmp(verbs[i].name, call->word_list[0]))
 			return run(call, &verbs[i], count);
-	return refuse(call, "there is no command \"%.40s\"; \"help\" lists them", call->word_list[0]);
+	return refuse(call, "there is no command \"%.40s\"; \"help\" lists them",
+		      call->word_list[0]);
 }
 
 int dps_command(struct dps_bus *bus, char *line, u64 now_ns, struct dps_text *answer)
 {
-	struct call *call = bus->host->alloc(sizeof(*call));
+	struct dps_call *call = bus->host->alloc(sizeof(*call));
 	int ret = -ENOMEM;
 
 	answer->buffer[answer->length] = '\0';

@@ -7,7 +7,7 @@
 #define EXCUSE_BITS		300
 #define BABBLE_MAX		2048
 
-enum service { EXCHANGE, DIAG, PRM, CFG, RECORD, OTHER };
+enum service { ON_EXCHANGE, ON_DIAG, ON_PRM, ON_CFG, ON_RECORD, ON_OTHER };
 
 static u32 random_below(struct dps_bus *bus, u32 limit)
 {
@@ -24,22 +24,22 @@ static u32 random_below(struct dps_bus *bus, u32 limit)
 static enum service service_of(const struct dps_frame *request)
 {
 	if ((request->fc & DPS_FC_FUNCTION) == DPS_FDL_STATUS)
-		return OTHER;
+		return ON_OTHER;
 
 	switch (request->dsap) {
 	case DPS_NO_SAP:
-		return EXCHANGE;
+		return ON_EXCHANGE;
 	case DPS_SAP_DIAG:
-		return DIAG;
+		return ON_DIAG;
 	case DPS_SAP_SET_PRM:
-		return PRM;
+		return ON_PRM;
 	case DPS_SAP_CHK_CFG:
-		return CFG;
+		return ON_CFG;
 	case DPS_SAP_ALARM:
 	case DPS_SAP_RECORD:
-		return RECORD;
+		return ON_RECORD;
 	default:
-		return OTHER;
+		return ON_OTHER;
 	}
 }
 
@@ -144,7 +144,8 @@ static u64 spoil(struct dps_slave *slave, enum dps_fault fault, const u8 *bytes,
 		return dps_send(bus, bytes + part, length - part, start_ns, 0);
 	case DPS_FAULT_DOUBLE:
 		start_ns = dps_send(bus, bytes, length, start_ns, 0);
-		return dps_send(bus, bytes, length, start_ns + dps_bits_ns(bus, DOUBLE_GAP_BITS), 0);
+		start_ns += dps_bits_ns(bus, DOUBLE_GAP_BITS);
+		return dps_send(bus, bytes, length, start_ns, 0);
 	case DPS_FAULT_MISADDRESS:
 	case DPS_FAULT_OVERLONG:
 		return dps_send(bus, bus->spoilt, forge(slave, fault, bytes, length), start_ns, 0);

@@ -51,16 +51,18 @@ static void store_master(void *member, s64 master, u64 now_ns)
 #define FLAG(member)			DPS_FLAG(#member, struct dps_slave, member)
 #define COUNTER(member)			DPS_COUNTER(#member, struct dps_slave, count.member)
 
-const char dps_slave_defaults[] =
-	"features=sync,freeze min_interval_us=100 sd3=yes short_ack=yes record_polls=1 "
-	"plugged=yes fault_on=exchange,diag,prm,cfg,record,other late_us=1000 split_us=100 "
-	"babble_bytes=300 random=deaf,brownout,rs,rr,ue,empty,mute,late,split,truncate,double,"
-	"misaddress,overlong,flip,corrupt,babble";
+#define FEATURE_WORDS \
+	"sync|freeze|fail_safe|set_address|dpv1|structured|isochronous|publisher|subscriber"
+
+#define DEFAULTS \
+	"features=sync,freeze min_interval_us=100 sd3=yes short_ack=yes record_polls=1 " \
+	"plugged=yes fault_on=all random=all late_us=1000 split_us=100 babble_bytes=300"
+
+const char dps_slave_defaults[] = DEFAULTS;
 
 const struct dps_setting dps_slave_settings[] = {
 	{ NUMBER(ident, 0, U16_MAX), .flags = DPS_HEX },
-	{ DPS_MASK("features", struct dps_slave, features, "sync|freeze|fail_safe|set_address|"
-		   "dpv1|structured|isochronous|publisher|subscriber"), .flags = DPS_FIXED },
+	{ DPS_MASK("features", struct dps_slave, features, FEATURE_WORDS), .flags = DPS_FIXED },
 	{ DPS_BYTES("cfg", struct dps_slave, cfg, DPS_DATA_MAX), .flags = DPS_FIXED },
 	{ FLAG(address_locked) },
 	{ NUMBER(tsdr_bits, 0, U16_MAX) },

@@ -96,7 +96,16 @@ static int find_word(const char *words, const char *text, size_t length)
 
 static bool parse_mask(const char *words, const char *text, s64 *mask)
 {
-	for (*mask = 0; *text; text += *text == ',') {
+	const char *word;
+
+	*mask = 0;
+	if (!strcmp(text, "all")) {
+		while (dps_word(words, fls(*mask), &word))
+			*mask = *mask << 1 | 1;
+		return true;
+	}
+
+	for (; *text; text += *text == ',') {
 		size_t length = strcspn(text, ",");
 		int index = find_word(words, text, length);
 
@@ -145,7 +154,7 @@ void dps_store_value(const struct dps_setting *setting, void *object, const unio
 	if (setting->store)
 		setting->store(member, value->number, now_ns);
 	else if (setting->type == DPS_TYPE_BYTES)
-		memcpy(member, &value->bytes, offsetof(struct dps_bytes, data) + value->bytes.length);
+		*(struct dps_bytes *)member = value->bytes;
 	else if (setting->size == sizeof(u8))
 		*(u8 *)member = value->number;
 	else if (setting->size == sizeof(u16))
@@ -182,6 +191,7 @@ void dps_print_value(struct dps_text *text, const struct dps_setting *setting,
 {
 	const char *word, *comma = "";
 	int length;
+	u64 chosen;
 
 	if (setting->type == DPS_TYPE_BYTES) {
 		dps_print_hex(text, value->bytes.data, value->bytes.length);
@@ -192,8 +202,9 @@ void dps_print_value(struct dps_text *text, const struct dps_setting *setting,
 		return;
 	}
 
+	chosen = setting->type == DPS_TYPE_MASK ? (u64)value->number : BIT_ULL(value->number);
 	for (unsigned int i = 0; (length = dps_word(setting->words, i, &word)); i++) {
-		if (setting->type == DPS_TYPE_MASK ? (value->number >> i) & 1 : value->number == i) {
+		if (chosen & BIT_ULL(i)) {
 			dps_print(text, "%s%.*s", comma, length, word);
 			comma = ",";
 		}
@@ -210,7 +221,7 @@ void dps_print_allowed(struct dps_text *text, const struct dps_setting *setting)
 		dps_print(text, "%s", setting->words);
 		break;
 	case DPS_TYPE_MASK:
-		dps_print(text, "any of %s, with commas", setting->words);
+		dps_print(text, "any of %s, with commas; or all", setting->words);
 		break;
 	case DPS_TYPE_BYTES:
 		dps_print(text, "up to %lld hex pairs", setting->max);

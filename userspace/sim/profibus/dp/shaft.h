@@ -38,15 +38,17 @@ static inline s64 dps_shaft_at(const struct dps_shaft *shaft, u64 time_ns)
 void dps_store_position(void *member, s64 position, u64 now_ns);
 void dps_store_speed(void *member, s64 speed, u64 now_ns);
 
-#define DPS_POSITION_MAX	(1LL << 48)
+#define DPS_POSITION_MAX	((s64)BIT_ULL(48))
 #define DPS_SPEED_MAX		100000000
 
+#define DPS_ENTRIES(...)	__VA_ARGS__
+
 /* The keys position, speed and origin_ns, each followed by @suffix */
-#define DPS_SHAFT_SETTINGS(suffix, object, shaft)					\
+#define DPS_SHAFT_SETTINGS(suffix, object, shaft) DPS_ENTRIES(				\
 	{ DPS_NUMBER("position" suffix, object, shaft.position, -DPS_POSITION_MAX,	\
 		     DPS_POSITION_MAX), .store = dps_store_position },			\
 	{ DPS_NUMBER("speed" suffix, object, shaft.speed, -DPS_SPEED_MAX,		\
 		     DPS_SPEED_MAX), .store = dps_store_speed },			\
-	{ DPS_NUMBER("origin_ns" suffix, object, shaft.origin_ns, 0, S64_MAX) }
+	{ DPS_NUMBER("origin_ns" suffix, object, shaft.origin_ns, 0, S64_MAX) })
 
 #endif

@@ -99,7 +99,8 @@ static u8 data_exchange(struct dps_slave *slave, const struct dps_frame *request
 	}
 	if (slave->state != DPS_DATA_EXCHANGE || slave->not_ready_left)
 		return DPS_RS;
-	if (request->length != slave->output_length && (request->length || !takes_no_outputs(slave))) {
+	if (request->length != slave->output_length &&
+	    (request->length || !takes_no_outputs(slave))) {
 		dps_breach(slave->bus, DPS_BREACH_LENGTH, request);
 		dps_restart(slave, request->end_ns);
 		return DPS_RS;
@@ -229,16 +230,19 @@ void dps_serve(struct dps_slave *slave, const struct dps_frame *request, struct 
 
 static void sync_and_freeze(struct dps_slave *slave, u8 command, u64 now_ns)
 {
-	if ((slave->prm_flags & DPS_PRM_SYNC) && (command & (CONTROL_SYNC | CONTROL_UNSYNC))) {
+	u8 modes = slave->prm_flags;
+
+	if ((modes & DPS_PRM_SYNC) && (command & (CONTROL_SYNC | CONTROL_UNSYNC))) {
 		slave->synced = !(command & CONTROL_UNSYNC);
 		slave->count.syncs += slave->synced;
 		apply_outputs(slave, slave->held_outputs, now_ns);
 	}
-	if ((slave->prm_flags & DPS_PRM_FREEZE) && (command & (CONTROL_FREEZE | CONTROL_UNFREEZE))) {
+	if ((modes & DPS_PRM_FREEZE) && (command & (CONTROL_FREEZE | CONTROL_UNFREEZE))) {
 		slave->frozen = !(command & CONTROL_UNFREEZE);
 		slave->count.freezes += slave->frozen;
 		if (slave->frozen)
-			slave->frozen_ns = slave->model->inputs(slave, slave->frozen_inputs, now_ns);
+			slave->frozen_ns = slave->model->inputs(slave, slave->frozen_inputs,
+								now_ns);
 	}
 }
 

@@ -80,7 +80,8 @@ static bool check_user_prm(struct dps_slave *slave, u64 now_ns)
 {
 	slave->link_count = 0;
 	slave->subscribed.length = 0;
-	if (dps_has(slave, DPS_DPV1) && slave->user_prm.length >= STATUS_BYTES && !check_dpv1(slave))
+	if (dps_has(slave, DPS_DPV1) && slave->user_prm.length >= STATUS_BYTES &&
+	    !check_dpv1(slave))
 		return false;
 	return !slave->model->set_prm || slave->model->set_prm(slave, now_ns);
 }
@@ -132,7 +133,9 @@ static u8 lock(struct dps_slave *slave, const struct dps_frame *request)
 		return refuse(slave, DPS_DIAG1_PRM_FAULT, now_ns);
 
 	if (prm[0] & DPS_PRM_WD_ON)
-		slave->watchdog_ms = prm[1] * prm[2] * (slave->dpv1_status[0] & DPS_V1_WD_1MS ? 1 : 10);
+		slave->watchdog_ms = prm[1] * prm[2];
+	if (!(slave->dpv1_status[0] & DPS_V1_WD_1MS))
+		slave->watchdog_ms *= 10;
 	slave->watchdog_ns = now_ns + (u64)slave->watchdog_ms * NSEC_PER_MSEC;
 	set_min_tsdr(slave, prm[3]);
 	slave->master = request->sa;
@@ -151,13 +154,15 @@ u8 dps_set_prm(struct dps_slave *slave, const struct dps_frame *request)
 		return refuse(slave, DPS_DIAG1_PRM_FAULT, request->end_ns);
 	}
 
-	if (request->data[0] & DPS_PRM_UNLOCK) {
+	switch (request->data[0] & (DPS_PRM_LOCK | DPS_PRM_UNLOCK)) {
+	case DPS_PRM_LOCK:
+		return lock(slave, request);
+	case 0:
+		set_min_tsdr(slave, request->data[3]);
+		break;
+	default:
 		slave->count.unlocks++;
 		dps_restart(slave, request->end_ns);
-	} else if (request->data[0] & DPS_PRM_LOCK) {
-		return lock(slave, request);
-	} else {
-		set_min_tsdr(slave, request->data[3]);
 	}
 	return DPS_NR;
 }

@@ -14,18 +14,18 @@
 bool dps_take_links(struct dps_slave *slave, const u8 *block)
 {
 	bool placed = block[1] == DPS_BLOCK_SUBSCRIBER;
-	size_t entry_size = placed ? 6 : 4;
+	size_t stride = placed ? 6 : 4;
 
-	if (block[0] <= TABLE_HEADER || (block[0] - TABLE_HEADER) % entry_size ||
+	if (block[0] <= TABLE_HEADER || (block[0] - TABLE_HEADER) % stride ||
 	    block[4] != TABLE_VERSION)
 		return false;
 
-	for (const u8 *entry = block + TABLE_HEADER; entry < block + block[0]; entry += entry_size) {
+	for (const u8 *entry = block + TABLE_HEADER; entry < block + block[0]; entry += stride) {
 		const struct dps_link link = {
 			.publisher = entry[0],
 			.total = entry[1],
 			.offset = entry[2],
-			.length = entry[entry_size - 1],
+			.length = entry[stride - 1],
 			.destination = placed ? entry[4] : slave->subscribed.length,
 		};
 		size_t end = link.destination + link.length;

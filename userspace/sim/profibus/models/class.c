@@ -284,6 +284,7 @@ static const struct dps_model class1 = {
 	.inputs = dps_class_inputs,
 	.diagnosis = dps_class_diagnosis,
 };
+
 DPS_MODEL(class1);
 
 static const struct dps_model class2 = {
@@ -301,4 +302,5 @@ static const struct dps_model class2 = {
 	.inputs = dps_class_inputs,
 	.diagnosis = dps_class_diagnosis,
 };
+
 DPS_MODEL(class2);

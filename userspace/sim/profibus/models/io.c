@@ -98,4 +98,5 @@ static const struct dps_model terminal_model = {
 	.read_record = terminal_read_record,
 	.write_record = terminal_write_record,
 };
+
 DPS_MODEL(terminal_model);
