@@ -54,7 +54,13 @@ static void log_alarm(const struct profibus_slave_info *slave)
 	json_object_put(alarm);
 }
 
-void journal_slave(struct journal *journal, const struct profibus_slave_info *slave)
+static bool awaits_get_cfg(const struct profibus_slave_info *slave)
+{
+	return (slave->cause == PROFIBUS_CAUSE_PRM || slave->cause == PROFIBUS_CAUSE_CFG) &&
+	       !slave->actual_cfg.len;
+}
+
+void journal_slave(struct journal *journal, const struct profibus_slave_info *slave, bool overdue)
 {
 	u64 alarms = slave->stats[PROFIBUS_A_SLAVE_STATS_ALARMS];
 	const struct bus_setup *setup = journal->setup;
@@ -78,11 +84,12 @@ void journal_slave(struct journal *journal, const struct profibus_slave_info *sl
 		free(journal->slaves[i]);
 		journal->slaves[i] = NULL;
 	}
-	/* A refused slave is started again and again, and many pause on their way up. */
-	if (slave->state == PROFIBUS_SLAVE_STATE_STARTING &&
-	    slave->cause != PROFIBUS_CAUSE_RESTARTED &&
-	    slave->cause != PROFIBUS_CAUSE_INVALID_REPLY)
+	if (slave->state == PROFIBUS_SLAVE_STATE_STARTING && slave->cause == PROFIBUS_CAUSE_NONE)
 		return;
+	if (!overdue && awaits_get_cfg(slave)) {
+		journal->postponed = true;
+		return;
+	}
 
 	text = explain_slave(slave, ident_line);
 	if (slave->state == PROFIBUS_SLAVE_STATE_RUNNING)

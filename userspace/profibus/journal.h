@@ -12,6 +12,7 @@
  * @slaves: the line about each of @setup's slaves
  * @alarms: how many of each one's alarms were logged
  * @hints: a bit for each &enum bus_hint that was given
+ * @postponed: a slave's news is not logged yet
  */
 struct journal {
 	const struct bus_setup *setup;
@@ -19,10 +20,13 @@ struct journal {
 	char *slaves[PROFIBUS_MAX_ADDRESS + 1];
 	u64 alarms[PROFIBUS_MAX_ADDRESS + 1];
 	u32 hints;
+	bool postponed;
 };
 
 void journal_bus(struct journal *journal, const struct profibus_bus_info *bus);
-void journal_slave(struct journal *journal, const struct profibus_slave_info *slave);
+
+/* Unless it is @overdue, a refusal is postponed until the slave has answered Get_Cfg. */
+void journal_slave(struct journal *journal, const struct profibus_slave_info *slave, bool overdue);
 
 /* Log one line about the bus, unless it was the last. */
 __printf(2, 3) void journal_say(struct journal *journal, const char *format, ...);

@@ -212,6 +212,9 @@ static void lose(struct runner *runner)
 
 static void see_bus(struct runner *runner, const struct profibus_bus_info *bus)
 {
+	/* Ours has parameters, so it is down only on its way out. */
+	if (bus->state == PROFIBUS_BUS_STATE_DOWN)
+		return;
 	runner->mode = bus->mode;
 	journal_bus(&runner->journal, bus);
 }
@@ -236,28 +239,36 @@ static int take_event(struct nlmsghdr *message, void *context)
 		break;
 	case PROFIBUS_CMD_SLAVE_CHANGE_NTF:
 		if (!profibus_parse_slave(message, &slave) && slave.bus == runner->bus)
-			journal_slave(&runner->journal, &slave);
+			journal_slave(&runner->journal, &slave, false);
 		break;
 	}
 	return 0;
 }
 
-/* Read the state afresh: the bus's for its counters, and the slaves' if events were lost. */
-static void look(struct runner *runner, bool at_slaves)
+/* Read the bus afresh, for its counters and in case events were lost. */
+static void look_at_bus(struct runner *runner)
+{
+	const struct bus_setup *setup = runner->setup;
+	struct profibus_bus_info bus;
+	int error = profibus_bus_get(runner->control, runner->bus, &bus);
+
+	/* The id of a bus that has gone is given to the next. */
+	if (error == -ENODEV || (!error && setup->port && strcmp(bus.label, setup->name)))
+		lose(runner);
+	else if (!error)
+		see_bus(runner, &bus);
+}
+
+static void look_at_slaves(struct runner *runner, bool overdue)
 {
 	struct profibus_slave_info *slaves = NULL;
-	struct profibus_bus_info bus;
-	int error = profibus_bus_get(runner->control, runner->bus, &bus), count;
+	int count = 0;
 
-	if (error == -ENODEV)
-		lose(runner);
-	if (error)
-		return;
-
-	see_bus(runner, &bus);
-	count = at_slaves ? profibus_slave_dump(runner->control, runner->bus, &slaves) : 0;
+	if (runner->attached)
+		count = profibus_slave_dump(runner->control, runner->bus, &slaves);
+	runner->journal.postponed = false;
 	for (int i = 0; i < count; i++)
-		journal_slave(&runner->journal, &slaves[i]);
+		journal_slave(&runner->journal, &slaves[i], overdue);
 	free(slaves);
 }
 
@@ -270,7 +281,8 @@ static void catch_up(struct runner *runner)
 	while (poll(&events, 1, 0) > 0)
 		netlink_receive(runner->events);
 	netlink_set_listener(runner->events, take_event, runner);
-	look(runner, true);
+	look_at_bus(runner);
+	look_at_slaves(runner, false);
 }
 
 static void reattach(struct runner *runner)
@@ -307,9 +319,11 @@ static void *watch(void *context)
 	while (!fds[0].revents) {
 		if (now_ms() >= tick_ms) {
 			if (runner->attached)
-				look(runner, false);
+				look_at_bus(runner);
 			else
 				reattach(runner);
+			if (runner->journal.postponed)
+				look_at_slaves(runner, true);
 			tick_ms = now_ms() + TICK_MS;
 		}
 		poll(fds, ARRAY_SIZE(fds), max(tick_ms - now_ms(), 0LL));
