@@ -70,7 +70,8 @@ TEST_F(run, reports_readiness_and_releases_the_slaves)
 
 TEST_F(run, sends_nothing_unless_every_bus_starts)
 {
-	EXPECT_TRUE(is_refused(self->line->port, SPINDLE "[profibus line2]\nport = /dev/none\nbaud = 9600\n",
+	EXPECT_TRUE(is_refused(self->line->port,
+			       SPINDLE "[profibus line2]\nport = /dev/none\nbaud = 9600\n",
 			       "line2: /dev/none: No such file"));
 	EXPECT_EQ(0, sim_int(self->line, "get bus frames"));
 	EXPECT_EQ(NULL, encoder_dir("spindle"));
@@ -87,9 +88,12 @@ TEST_F(run, logs_each_refusal_once_with_both_sides)
 			PLANT_ENCODER("taken", 10) SPINDLE, "spindle: ok");
 	sleep_ms(3000);
 
-	EXPECT_TRUE(plant_logs(run, "other: address 7 answers with ident 0x0e75, but line 9 expects 0x4711"));
-	EXPECT_TRUE(plant_logs(run, "swapped: address 8 refused Chk_Cfg: 21 (0 bytes in, 2 out) was sent; it has ident 0x1234, and Get_Cfg gives 11 (2 bytes in, 0 out)"));
-	EXPECT_TRUE(plant_logs(run, "fine: address 9 refused Set_Prm: ident 0x4711 and the user parameters [00 0a 00 00 40 00"));
+	EXPECT_TRUE(plant_logs(run,
+			       "other: address 7 answers with ident 0x0e75, but line 9 expects 0x4711"));
+	EXPECT_TRUE(plant_logs(run,
+			       "swapped: address 8 refused Chk_Cfg: 21 (0 bytes in, 2 out) was sent; it has ident 0x1234, and Get_Cfg gives 11 (2 bytes in, 0 out)"));
+	EXPECT_TRUE(plant_logs(run,
+			       "fine: address 9 refused Set_Prm: ident 0x4711 and the user parameters [00 0a 00 00 40 00"));
 	EXPECT_TRUE(plant_logs(run, "taken: address 10 belongs to the master at address 1"));
 	EXPECT_GT(sim_int(self->line, "get 8 cfg_faults"), 2);
 	EXPECT_EQ(4, times_logged(run, ": address "));
@@ -122,8 +126,8 @@ TEST_F(run, late_replies_suggest_latency_us)
 	EXPECT_TRUE(plant_logs(run, "replies came after their time-out; raise latency_us"));
 	stop(run, SIGTERM);
 
-	run = start("encbus run %s", plant_config(self->line->port,
-						  "cycle_us = 100000\nlatency_us = 20000\n" SPINDLE));
+	run = start("encbus run %s",
+		    plant_config(self->line->port, "cycle_us = 100000\nlatency_us = 20000\n" SPINDLE));
 	EXPECT_TRUE(plant_logs(run, "spindle: ok"));
 	EXPECT_EQ(0, json_int(json_of("encbus stats --json"), "/buses/0/late_replies"));
 }
@@ -161,7 +165,7 @@ TEST_F(run, refuses_a_port_that_is_not_free)
 	EXPECT_TRUE(is_refused("/dev/null", "", "it is not a serial port"));
 
 	other = start("sleep 100 <%s", port);
-	sleep_ms(100);
+	ASSERT_TRUE(eventually(PLANT_WAIT_MS, !strcmp(read_file("/proc/%d/comm", other), "sleep")));
 	EXPECT_TRUE(is_refused(port, "", text("it is in use by sleep (process %d)", other)));
 	stop(other, SIGTERM);
 
@@ -228,7 +232,8 @@ TEST_F(run, adds_slaves_to_a_bus_of_ldattach)
 	sim(self->line, "add 7 class2");
 	EXPECT_TRUE(plant_fails(text("encbus run %s", device_config(SPINDLE)), "no bus profibus0"));
 	start("ldattach --debug 10 %s", self->line->port);
-	ASSERT_TRUE(eventually(PLANT_WAIT_MS, !access("/sys/bus/profibus/devices/profibus0", F_OK)));
+	ASSERT_TRUE(eventually(PLANT_WAIT_MS,
+			       read_file("/sys/bus/profibus/devices/profibus0/port")));
 	EXPECT_TRUE(plant_fails(text("encbus run %s", device_config(SPINDLE)), "needs \"baud\""));
 	EXPECT_TRUE(is_refused(self->line->port, "", "say \"device = profibus0\""));
 
@@ -273,11 +278,13 @@ TEST_F(run, names_the_master_that_it_yields_to)
 
 TEST_F(run, shares_the_line_with_many_masters)
 {
+	pid_t second;
+
 	sim(self->line, "add 7 class2");
 	plant_run(self->line, "masters = many\nhsa = 4\n" SPINDLE, "spindle: ok");
-	EXPECT_TRUE(plant_logs(run_beside(self->line,
-					  "address = 3\nmasters = many\nhsa = 4\ncycle_us = 10000\n", 7),
-			       "beside: ok"));
+	second = run_beside(self->line, "address = 3\nmasters = many\nhsa = 4\ncycle_us = 10000\n",
+			    7);
+	EXPECT_TRUE(plant_logs(second, "beside: ok"));
 	EXPECT_TRUE(contains(must("encbus diag line1"), "ring: 2, 3\n"));
 	EXPECT_TRUE(encoder_is("spindle", "ok"));
 }
