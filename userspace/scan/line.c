@@ -16,7 +16,11 @@
 /* For a late reply to arrive; a USB adapter holds bytes for 16 ms. */
 #define SETTLE_US		50000
 #define POLL_US			2000
+#define LISTEN_STEP_US		20000
+#define SHORT_LISTEN_US		100000
+#define LONG_LISTEN_US		1000000
 #define STATUS_FRAME_LEN	6
+#define SHORT_REPLY_LEN		16
 
 #define STAT(bus, name)		((bus)->stats[PROFIBUS_A_BUS_STATS_##name])
 
@@ -70,10 +74,16 @@ static void note_garbage(struct scan_line *line, const struct profibus_bus_info 
 	line->hint = line->hint ?: explain_hint(bus, HINT_GARBAGE);
 }
 
+static bool hears_master(const struct profibus_bus_info *bus)
+{
+	return bus->state == PROFIBUS_BUS_STATE_YIELDED ||
+	       bus->state == PROFIBUS_BUS_STATE_DUPLICATE;
+}
+
 /* Returns -EBUSY, having said so, if the master is silent because of another. */
 static int check_alone(struct scan_line *line, const struct profibus_bus_info *bus)
 {
-	if (bus->state != PROFIBUS_BUS_STATE_YIELDED && bus->state != PROFIBUS_BUS_STATE_DUPLICATE)
+	if (!hears_master(bus))
 		return 0;
 
 	scan_progress_end();
@@ -84,7 +94,7 @@ static int check_alone(struct scan_line *line, const struct profibus_bus_info *b
 	else
 		log_error("%s: another master, at address %u, runs this line at %u baud; %s",
 			  line->name, bus->other_master, bus->params.baud,
-			  "take it off the line, or share the line with --masters many");
+			  "take it off, share the line with --masters many, or scan with --listen");
 	return -EBUSY;
 }
 
@@ -147,6 +157,20 @@ int line_ask(struct scan_line *line, const struct profibus_request *request,
 		if (err)
 			return err;
 		err = profibus_request(line->netlink, line->bus.id, request, reply);
+	}
+	if (err == -EPROTO)
+		return -EREMOTEIO;
+	if (err == -EMSGSIZE && line->force && request->length != SHORT_REPLY_LEN) {
+		struct profibus_request shorter = *request;
+
+		shorter.length = SHORT_REPLY_LEN;
+		return line_ask(line, &shorter, reply);
+	}
+	if (err == -EMSGSIZE && request->service != PROFIBUS_SERVICE_FDL_STATUS) {
+		scan_progress_end();
+		log_warning("address %u is not asked: %s; --force takes that risk", request->address,
+			    "a long reply would run into the clock");
+		return -EREMOTEIO;
 	}
 	return !err || err == -ENXIO || err == -EREMOTEIO ? err : refused(line, err);
 }
@@ -245,14 +269,68 @@ static int try_rate(struct scan_line *line, u8 first, u8 last, u8 attempts)
 	return err;
 }
 
-int line_find_rate(struct scan_line *line, u8 first, u8 last)
+/* Sends nothing. Returns -EBUSY, silently, if it has heard a master. */
+static int listen_at(struct scan_line *line, u32 baud, u32 time_us, struct profibus_bus_info *bus)
+{
+	struct profibus_params params = line->params;
+	int err;
+
+	params.baud = baud;
+	params.many_masters = false;
+	if (profibus_bus_set(line->netlink, line->bus.id, NULL, &params) ||
+	    profibus_stats_reset(line->netlink, line->bus.id))
+		return 0;
+
+	for (u32 waited_us = 0; waited_us < time_us; waited_us += LISTEN_STEP_US) {
+		usleep(LISTEN_STEP_US);
+		err = look(line, bus);
+		if (err)
+			return err;
+		if (hears_master(bus))
+			return -EBUSY;
+	}
+	note_garbage(line, bus);
+	return 0;
+}
+
+/*
+ * At a wrong rate another master is only noise, and its pauses can outlast our Tto. So every
+ * rate is listened to before the first byte is sent, and a line that is not silent once more.
+ */
+static int listen_first(struct scan_line *line)
+{
+	struct profibus_bus_info bus;
+	int err = 0;
+
+	for (size_t i = 0; !err && i < PROFIBUS_RATES; i++)
+		err = listen_at(line, search_order[i], SHORT_LISTEN_US, &bus);
+	for (size_t i = 0; !err && line->hint && i < PROFIBUS_RATES; i++)
+		err = listen_at(line, search_order[i], LONG_LISTEN_US, &bus);
+
+	if (err == -EBUSY) {
+		free(line->hint);
+		line->hint = NULL;
+		if (!line->params.many_masters || bus.state == PROFIBUS_BUS_STATE_DUPLICATE)
+			return check_alone(line, &bus);
+		if (line->params.baud && line->params.baud != bus.params.baud) {
+			log_error("%s: another master runs this line at %u baud", line->name,
+				  bus.params.baud);
+			return err;
+		}
+		line->params.baud = bus.params.baud;
+		return 0;
+	}
+	if (err || !line->hint || line->force)
+		return err;
+
+	log_error("%s is not silent, so nothing was sent (--force would): %s", line->name,
+		  line->hint);
+	return -EBUSY;
+}
+
+static int search_rate(struct scan_line *line, u8 first, u8 last)
 {
 	bool usable = false;
-
-	if (line->running)
-		return await_turn(line);
-	if (line->params.baud)
-		return tune(line, false);
 
 	/* A quick round finds most lines. The second is for slaves that search the rate too. */
 	for (u8 attempts = 1; attempts <= SCAN_ATTEMPTS; attempts += SCAN_ATTEMPTS - 1) {
@@ -276,6 +354,15 @@ int line_find_rate(struct scan_line *line, u8 first, u8 last)
 	}
 	line->params.baud = 0;
 	return -ENXIO;
+}
+
+int line_find_rate(struct scan_line *line, u8 first, u8 last)
+{
+	if (line->running)
+		return await_turn(line);
+
+	return listen_first(line) ?:
+	       line->params.baud ? tune(line, false) : search_rate(line, first, last);
 }
 
 void line_report_silence(const struct scan_line *line, const char *who)
@@ -334,19 +421,20 @@ static bool read_options(struct scan_line *line, const struct line_options *opti
 
 	params->address = address;
 	params->latency_us = latency_us;
+	line->force = options->force;
 	line->fixed_latency = options->latency_us;
 	line->rs485 = !options->rs485 ? RS485_AUTO : rs485 ? RS485_YES : RS485_NO;
 	return true;
 }
 
 /* An isochronous master waits for room by itself; any other sends, and overruns. */
-static bool has_room(const struct profibus_bus_info *bus)
+static bool has_room(const struct profibus_bus_info *bus, u64 extra_ns)
 {
 	const struct profibus_params *p = &bus->params;
-	u64 probe_bits = (STATUS_FRAME_LEN + 1) * FDL_CHAR_BITS + p->slot_bits;
+	u64 probe_bits = 2 * STATUS_FRAME_LEN * FDL_CHAR_BITS + p->slot_bits;
 
 	return !p->cycle_us || p->isochronous || bus->mode == PROFIBUS_MODE_STOP ||
-	       bus->shortest_cycle_ns + probe_bits * NSEC_PER_SEC / p->baud <=
+	       bus->shortest_cycle_ns + probe_bits * NSEC_PER_SEC / p->baud + extra_ns <=
 	       (u64)p->cycle_us * NSEC_PER_USEC;
 }
 
@@ -364,11 +452,14 @@ static int join_running(struct scan_line *line, const struct line_options *optio
 			  actual->baud, actual->address, "leave --baud and --master out");
 		return -EBUSY;
 	}
-	if (!has_room(&line->bus) && !options->force) {
+	if (!has_room(&line->bus, 0) && !line->force) {
 		log_error("%s: the cycle of %u us has no room for a request; %s", line->name,
 			  actual->cycle_us, "lengthen it, or accept overruns with --force");
 		return -ENOSPC;
 	}
+	if (!has_room(&line->bus, (u64)actual->latency_us * NSEC_PER_USEC))
+		log_warning("%s: cycles will overrun while it waits at silent addresses",
+			    line->name);
 
 	line->params = *actual;
 	line->running = true;

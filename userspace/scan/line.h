@@ -33,7 +33,7 @@ void line_list_options(struct line_options *values, struct cli_option list[LINE_
 	"  --masters many    share the line with another master, by the token\n"	\
 	"  --latency-us N    extra wait for a reply; by default as long as is needed\n"	\
 	"  --rs485 yes|no    the port's RS-485 mode; by default on where it has one\n"	\
-	"  --force           ask a running bus even if its cycle has no room for that\n"
+	"  --force           send even if the line is noisy, or a cycle has no room\n"
 
 /**
  * struct scan_line - an open line
@@ -45,6 +45,7 @@ void line_list_options(struct line_options *values, struct cli_option list[LINE_
  * @params: in force, or asked for
  * @running: the bus is someone else's, and its parameters are left alone
  * @fixed_latency: the user has given it
+ * @force: likewise
  * @late: how many replies had come too late at the latest look
  * @hint: what garbage on the line suggests, or NULL
  */
@@ -57,6 +58,7 @@ struct scan_line {
 	struct profibus_params params;
 	bool running;
 	bool fixed_latency;
+	bool force;
 	u64 late;
 	char *hint;
 };
