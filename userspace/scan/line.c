@@ -29,23 +29,26 @@ static const u32 search_order[PROFIBUS_RATES] = {
 	1500000, 500000, 187500, 12000000, 6000000, 3000000, 93750, 19200, 9600, 45450,
 };
 
-static bool progress_shown;
+/* The percentage on the terminal, or -1 */
+static int progress_shown = -1;
 
 void scan_progress(const char *task, unsigned int done, unsigned int total)
 {
-	if (isatty(STDERR_FILENO)) {
-		fprintf(stderr, "\r%s: %u %%\033[K", task, 100 * done / total);
-		progress_shown = true;
-	} else if (!done) {
+	int percent = 100 * done / total;
+
+	if (!done && !isatty(STDERR_FILENO)) {
 		log_info("%s", task);
+	} else if (!done || (progress_shown != percent && isatty(STDERR_FILENO))) {
+		fprintf(stderr, "\r%s: %d %%\033[K", task, percent);
+		progress_shown = percent;
 	}
 }
 
 void scan_progress_end(void)
 {
-	if (progress_shown)
+	if (progress_shown >= 0)
 		fputs("\r\033[K", stderr);
-	progress_shown = false;
+	progress_shown = -1;
 }
 
 /* Says what the kernel has against the latest call. */
@@ -56,17 +59,20 @@ static int refused(const struct scan_line *line, int err)
 	return err;
 }
 
-static int look(struct scan_line *line, struct profibus_bus_info *bus)
-{
-	int err = profibus_bus_get(line->netlink, line->bus.id, bus);
-
-	return err ? refused(line, err) : 0;
-}
-
 static u64 count_damaged(const struct profibus_bus_info *bus)
 {
 	return STAT(bus, PARITY_ERRORS) + STAT(bus, FRAMING_ERRORS) + STAT(bus, CHECKSUM_ERRORS) +
 	       STAT(bus, FORMAT_ERRORS);
+}
+
+static int look(struct scan_line *line, struct profibus_bus_info *bus)
+{
+	int err = profibus_bus_get(line->netlink, line->bus.id, bus);
+
+	if (err)
+		return refused(line, err);
+	line->damaged = count_damaged(bus);
+	return 0;
 }
 
 static void note_garbage(struct scan_line *line, const struct profibus_bus_info *bus)
@@ -183,11 +189,12 @@ int line_probe(struct scan_line *line, u8 address, u8 attempts, u8 *control)
 		.length = 1,
 		.attempts = attempts,
 	};
-	struct profibus_bus_info before, after;
+	u64 before = line->damaged;
+	struct profibus_bus_info after;
 	struct profibus_reply reply;
 	int err;
 
-	err = look(line, &before) ?: line_ask(line, &request, &reply);
+	err = line_ask(line, &request, &reply);
 	*control = err ? 0 : reply.data.data[0];
 	if (err != -ENXIO)
 		return err == -EREMOTEIO ? 0 : err;
@@ -195,10 +202,10 @@ int line_probe(struct scan_line *line, u8 address, u8 attempts, u8 *control)
 	err = look(line, &after) ?: check_alone(line, &after);
 	if (err)
 		return err;
-	if (count_damaged(&after) == count_damaged(&before))
+	if (line->damaged <= before)
 		return -ENXIO;
 	note_garbage(line, &after);
-	return count_damaged(&after) - count_damaged(&before) >= attempts ? -EBADMSG : -ENXIO;
+	return line->damaged - before >= attempts ? -EBADMSG : -ENXIO;
 }
 
 int line_adapt(struct scan_line *line)

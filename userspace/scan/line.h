@@ -47,6 +47,7 @@ void line_list_options(struct line_options *values, struct cli_option list[LINE_
  * @fixed_latency: the user has given it
  * @force: likewise
  * @late: how many replies had come too late at the latest look
+ * @damaged: likewise, how many were garbage
  * @hint: what garbage on the line suggests, or NULL
  */
 struct scan_line {
@@ -60,6 +61,7 @@ struct scan_line {
 	bool fixed_latency;
 	bool force;
 	u64 late;
+	u64 damaged;
 	char *hint;
 };
 
