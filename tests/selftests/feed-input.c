@@ -48,8 +48,10 @@ static struct nl_msg *with(struct nl_msg *message, int type, const void *data, s
 	return message;
 }
 
-#define with_value(message, type, c_type, value)	\
-	with(message, type, &(c_type){ value }, sizeof(c_type))
+#define with_value(message, type, c_type, value) ({	\
+	c_type _value = value;				\
+	with(message, type, &_value, sizeof(_value));	\
+})
 
 static char *letters(size_t count)
 {
@@ -176,7 +178,7 @@ TEST_F(input, damaged_messages_are_taken_or_refused_with_words)
 
 	srand(1);
 	for (int i = 0; i < 2000; i++) {
-		struct nl_msg *message = with_report(raw_add_message("odd", 1000, 1, 0), i % 2, true);
+		struct nl_msg *message = with_report(new_encoder(), i % 2, true);
 		struct nlmsghdr *header = nlmsg_hdr(message);
 		u8 *attrs = genlmsg_data(genlmsg_hdr(header));
 		int len = genlmsg_len(genlmsg_hdr(header));
@@ -189,8 +191,10 @@ TEST_F(input, damaged_messages_are_taken_or_refused_with_words)
 		} else {
 			u32 id = nla_get_u32(raw_attr(raw_reply, ENCBUS_A_ENCODER_ID));
 
-			ASSERT_EQ(0, raw_call(socket, raw_about_encoder(ENCBUS_CMD_ENCODER_GET, id)));
-			ASSERT_EQ(0, raw_call(socket, raw_about_encoder(ENCBUS_CMD_ENCODER_DEL, id)));
+			message = raw_about_encoder(ENCBUS_CMD_ENCODER_GET, id);
+			ASSERT_EQ(0, raw_call(socket, message));
+			message = raw_about_encoder(ENCBUS_CMD_ENCODER_DEL, id);
+			ASSERT_EQ(0, raw_call(socket, message));
 		}
 	}
 	EXPECT_GT(refused, 1000);
@@ -199,13 +203,15 @@ TEST_F(input, damaged_messages_are_taken_or_refused_with_words)
 
 TEST_F(input, fullest_reports_are_listed_and_stay_text)
 {
+	struct nl_msg *message;
 	json_object *report;
 
-	for (int i = 0; i < 40; i++)
-		raw_add(self->owner, with_report(raw_add_message(text("%02d%s", i, letters(61)), 1000,
-								 1, 0), 11, true));
-	raw_add(self->owner, with(raw_add_message("odd\"\xff", 1000, 0, 0), ENCBUS_A_ENCODER_ADDRESS,
-				  "\033[2J", 5));
+	for (int i = 0; i < 40; i++) {
+		message = raw_add_message(text("%02d%s", i, letters(61)), 1000, 1, 0);
+		raw_add(self->owner, with_report(message, 11, true));
+	}
+	message = raw_add_message("odd\"\xff", 1000, 0, 0);
+	raw_add(self->owner, with(message, ENCBUS_A_ENCODER_ADDRESS, "\033[2J", 5));
 
 	report = json_of("encbus list --json");
 	EXPECT_EQ(42, json_object_array_length(json_at(report, "/devices")));
@@ -217,8 +223,8 @@ TEST_F(input, fullest_reports_are_listed_and_stay_text)
 TEST_F(input, unprivileged_user_reads_and_changes_nothing)
 {
 	static const u8 commands[] = {
-		ENCBUS_CMD_BUS_ADD, ENCBUS_CMD_BUS_SET, ENCBUS_CMD_ENCODER_SET, ENCBUS_CMD_ENCODER_DEL,
-		ENCBUS_CMD_REQUEST, ENCBUS_CMD_CLAIM, ENCBUS_CMD_ANSWER,
+		ENCBUS_CMD_BUS_ADD, ENCBUS_CMD_BUS_SET, ENCBUS_CMD_ENCODER_SET,
+		ENCBUS_CMD_ENCODER_DEL, ENCBUS_CMD_REQUEST, ENCBUS_CMD_CLAIM, ENCBUS_CMD_ANSWER,
 	};
 	struct nl_sock *socket;
 

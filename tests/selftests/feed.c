@@ -193,7 +193,8 @@ TEST_F(feed, only_the_owner_changes_an_encoder)
 	EXPECT_STREQ("another socket owns this encoder", raw_refusal);
 	nla_put_u8(message, ENCBUS_A_ENCODER_STATE, ENCBUS_FEED_STATE_FAULT);
 	EXPECT_EQ(-EPERM, raw_call(self->other, message));
-	EXPECT_EQ(-EPERM, raw_call(self->other, raw_about_encoder(ENCBUS_CMD_ENCODER_DEL, self->id)));
+	message = raw_about_encoder(ENCBUS_CMD_ENCODER_DEL, self->id);
+	EXPECT_EQ(-EPERM, raw_call(self->other, message));
 	EXPECT_EQ(-EEXIST, raw_call(self->other, raw_add_message("shaft", 1, 0, 0)));
 	EXPECT_EQ(1, encoder_int("shaft", "in_angl0_raw"));
 }
@@ -223,8 +224,9 @@ TEST_F(feed, listeners_hear_of_a_new_status_and_of_removal)
 	ASSERT_EQ(0, nl_socket_add_membership(self->other, group));
 	for (int i = 0; i < 2; i++) {
 		struct nl_msg *message = raw_about_encoder(ENCBUS_CMD_ENCODER_SET, self->id);
-		struct nlattr *nest = nla_nest_start(message, ENCBUS_A_ENCODER_REPORT | NLA_F_NESTED);
+		struct nlattr *nest;
 
+		nest = nla_nest_start(message, ENCBUS_A_ENCODER_REPORT | NLA_F_NESTED);
 		nla_put_string(message, ENCBUS_A_REPORT_STATUS, "too hot");
 		nla_nest_end(message, nest);
 		ASSERT_EQ(0, raw_call(self->owner, message));
