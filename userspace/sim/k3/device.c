@@ -132,12 +132,14 @@ static s64 absolute(const struct tr_device *device)
 
 s32 tr_position(const struct tr_device *device)
 {
-	return lowest_in(device->eeprom) + wrap(device, absolute(device) + tr_stored(device, TR_SHIFT));
+	return lowest_in(device->eeprom) +
+	       wrap(device, absolute(device) + tr_stored(device, TR_SHIFT));
 }
 
 void tr_move_to(struct tr_device *device, s32 position)
 {
-	s64 steps = wrap(device, position - lowest_in(device->eeprom) - tr_stored(device, TR_SHIFT));
+	s64 steps = wrap(device, position - lowest_in(device->eeprom) -
+			 tr_stored(device, TR_SHIFT));
 
 	device->angle = sense(device) * (steps + 0.5) / device->eeprom[TR_STEPS];
 }
@@ -294,12 +296,15 @@ static unsigned int number_to_read_back(const struct tr_device *device)
 {
 	unsigned int number = number_in(device->control);
 
-	return device->control & D31 && number < TR_RESET && !device->quirks.no_read_back ? number : 0;
+	if (device->quirks.no_read_back || !(device->control & D31))
+		return 0;
+	return number < TR_RESET ? number : 0;
 }
 
 bool tr_is_measuring(const struct tr_device *device)
 {
-	return device->mode == TR_OPERATION && !device->quirks.jumping && !number_to_read_back(device);
+	return device->mode == TR_OPERATION && !device->quirks.jumping &&
+	       !number_to_read_back(device);
 }
 
 static u32 position_bits(const struct tr_device *device)

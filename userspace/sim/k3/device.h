@@ -43,7 +43,7 @@ struct tr_timing {
 /**
  * struct tr_quirks - behaviour that the manual leaves open, and defects
  * @no_read_back: read-back is ignored
- * @echo: an acknowledgement carries the value, as in the manual's example 2
+ * @echo: an acknowledgment carries the value, as in the manual's example 2
  * @quick_shift: a zero shift does not show parameterization
  * @sticky: enabling does not clear a malfunction; only a parameterization does
  * @deaf: the control word is ignored

@@ -82,7 +82,8 @@ void ibs_zero_outputs(struct ibs_ring *ring)
 
 static void stand_still(struct ibs_ring *ring, bool broken, s64 now_ns)
 {
-	put_register(ring, ring->layout.status, READY | (broken ? BUS_ERROR : ACTIVE) | ring->alerts);
+	put_register(ring, ring->layout.status,
+		     READY | (broken ? BUS_ERROR : ACTIVE) | ring->alerts);
 	for (unsigned int i = 0; i < ring->count; i++) {
 		tr_turn(&ring->stations[i].device, now_ns);
 		if (ring->clears_inputs)
@@ -106,7 +107,8 @@ void ibs_cycle(struct ibs_ring *ring, s64 now_ns)
 {
 	bool broken = false;
 
-	if (ring->watchdog_ns && ring->written_ns && now_ns - ring->written_ns > ring->watchdog_ns) {
+	if (ring->watchdog_ns && ring->written_ns &&
+	    now_ns - ring->written_ns > ring->watchdog_ns) {
 		ibs_zero_outputs(ring);
 		ring->written_ns = 0;
 		ring->watchdog_trips++;

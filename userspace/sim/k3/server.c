@@ -21,7 +21,12 @@ struct plc *plc_open(struct ibs_ring *ring, const char *host, unsigned int port,
 	struct sockaddr_in address = {};
 	socklen_t length = sizeof(address);
 
-	*plc = (struct plc){ .ring = ring, .unit = unit, .loop = { -1, -1 } };
+	*plc = (struct plc){
+		.ring = ring,
+		.unit = unit,
+		.late_ns = NSEC_PER_SEC,
+		.loop = { -1, -1 },
+	};
 	for (int i = 0; i < PLC_CLIENTS; i++)
 		plc->clients[i].fd = -1;
 	plc->modbus = xcheck(modbus_new_tcp(host, port));
@@ -118,7 +123,7 @@ static void carry_out(struct plc *plc, const u8 *request, int length, s64 now_ns
 
 	first = get_unaligned_be16(request + AT_ADDRESS);
 	end = first + (single ? 1 : get_unaligned_be16(request + AT_COUNT));
-	last = min(end, (unsigned int)registers->nb_registers);
+	last = min_t(unsigned int, end, registers->nb_registers);
 	count_request(plc, write, first, end);
 
 	for (unsigned int i = first; i < last; i++) {
@@ -197,7 +202,10 @@ static void take_request(struct plc *plc, struct plc_client *client, s64 now_ns)
 void plc_prepare(const struct plc *plc, struct pollfd *fds)
 {
 	for (int i = 0; i < PLC_CLIENTS; i++)
-		fds[i] = (struct pollfd){ plc->clients[i].fd, plc->clients[i].length ? 0 : POLLIN, 0 };
+		fds[i] = (struct pollfd){
+			.fd = plc->clients[i].fd,
+			.events = plc->clients[i].length ? 0 : POLLIN,
+		};
 	fds[PLC_CLIENTS] = (struct pollfd){ plc->listener, POLLIN, 0 };
 }
 
