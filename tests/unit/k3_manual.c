@@ -82,8 +82,8 @@ static s64 ends(u32 control, u32 status, enum k3_outcome expected)
 static void table_1_parameter_transmission(void **state)
 {
 	for (unsigned int number = 1; number <= 7; number++) {
-		k3_handshake_write(&hs, number, 1000);
-		assert_true(goes_on(CONTROL(0, 0, 1000), STATUS(0, 0, 0, ACTUAL)) >= HOLD_NS);	/* 1 */
+		k3_handshake_write(&hs, number, 1000);					/* 1 */
+		assert_true(goes_on(CONTROL(0, 0, 1000), STATUS(0, 0, 0, ACTUAL)) >= HOLD_NS);
 		waits(CONTROL(0, number, 1000), STATUS(0, 0, 0, ACTUAL));		/* 2, 3 */
 		waits(CONTROL(0, number, 1000), STATUS(1, 1, 0, ACTUAL));		/* 4, 5 */
 		ends(CONTROL(0, number, 1000), STATUS(1, 1, number, 0), K3_DONE);	/* 6 */
@@ -176,7 +176,7 @@ static void malfunction_is_not_taken_for_a_read_back(void **state)
 	ends(0x00000000, 0x84000000 | ACTUAL, K3_INTERRUPTED);
 }
 
-static void acknowledgement_has_a_second(void **state)
+static void acknowledgment_has_a_second(void **state)
 {
 	k3_handshake_write(&hs, 1, 1000);
 	goes_on(1000, ACTUAL);
@@ -301,7 +301,7 @@ int main(void)
 		cmocka_unit_test_setup(example_set_zero_shift, setup),
 		cmocka_unit_test_setup(zero_shift_need_not_show_parameterization, setup),
 		cmocka_unit_test_setup(malfunction_is_not_taken_for_a_read_back, setup),
-		cmocka_unit_test_setup(acknowledgement_has_a_second, setup),
+		cmocka_unit_test_setup(acknowledgment_has_a_second, setup),
 		cmocka_unit_test(states_ignore_bit_29),
 		cmocka_unit_test(six_codings),
 		cmocka_unit_test(preset_has_a_sign_only_with_a_signed_coding),

@@ -90,7 +90,8 @@ static void poll_once(void)
 		const struct k3_member *member = &ring.members[i];
 
 		if (member->fresh && member->encoder.condition == K3_MEASURING) {
-			assert_int_equal(member->encoder.position, truth[member->config->input / 4]);
+			assert_int_equal(member->encoder.position,
+					 truth[member->config->input / 4]);
 			wire.samples[i]++;
 		}
 	}
@@ -154,10 +155,11 @@ static void again(void)
 /* Encoder a is the one that is tested; c is its neighbour but one. */
 static void start(const char *ring_keys, const char *keys)
 {
-	char *text = xasprintf("[interbus ring]\nmodbus = plc\n%s"
-			       "[encoder a]\nbus = ring\nprofile = k3\ninput = 0\noutput = 100\n%s"
-			       "[encoder c]\nbus = ring\nprofile = k3\ninput = 4\noutput = 104\n%s",
-			       ring_keys, keys, strstr(keys, "ring_position") ? "ring_position = 3" : "");
+	char *text = xasprintf("[interbus ring]\nmodbus = plc\n%s\n"
+			       "[encoder a]\nbus=ring\nprofile=k3\ninput=0\noutput=100\n%s\n"
+			       "[encoder c]\nbus=ring\nprofile=k3\ninput=4\noutput=104\n%s\n",
+			       ring_keys, keys,
+			       strstr(keys, "ring_position") ? "ring_position = 3" : "");
 
 	file = config_parse("test.ini", text);
 	free(text);
@@ -368,7 +370,7 @@ static void refusal_leaves_the_old_parameters_in_operation(void **state)
 	assert_int_equal(encoder->condition, K3_FAULTY);
 }
 
-static void late_acknowledgement_aborts(void **state)
+static void late_acknowledgment_aborts(void **state)
 {
 	tr->timing.ack_ns = 1300 * NSEC_PER_MSEC;
 	start_measuring(STATUS, "");
@@ -415,7 +417,7 @@ static void at_every_instant(void (*begin)(void), void (*check)(void))
 			assert_int_equal(ibs_output(&plant, 0), 0);
 			check();
 
-			/* Outputs that are zeroed unseen put a number beside a value that has gone. */
+			/* After outputs are zeroed unseen, a number comes with its value. */
 			if (mishap == ZERO_OUTPUTS)
 				tr->counters.breaches = 0;
 		}
@@ -607,7 +609,7 @@ int main(void)
 		ring_test(clear_works_either_way_and_stores_nothing),
 		ring_test(sets_six_parameters_in_one_transaction),
 		ring_test(refusal_leaves_the_old_parameters_in_operation),
-		ring_test(late_acknowledgement_aborts),
+		ring_test(late_acknowledgment_aborts),
 		ring_test(transaction_is_all_or_nothing),
 		ring_test(preset_is_never_repeated),
 		ring_test(preset_is_checked_and_signed),

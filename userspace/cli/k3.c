@@ -211,7 +211,8 @@ static void print_result(const struct request *request, bool json)
 		}
 		if (coding >= 1 && coding <= K3_LAST_CODING) {
 			report_text(root, "coding", "%s", k3_code_names[k3_code(coding)]);
-			report_text(root, "direction", "%s", k3_direction_names[k3_direction(coding)]);
+			report_text(root, "direction", "%s",
+				    k3_direction_names[k3_direction(coding)]);
 		}
 		report_int(root, "coding_number", coding);
 	}
@@ -277,4 +278,5 @@ static const struct command k3 = {
 		"  --json         print JSON\n",
 	.main = k3_main,
 };
+
 COMMAND(k3);

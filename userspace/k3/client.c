@@ -15,6 +15,7 @@
 /* A helper ends every job by itself; this is for one that hangs. */
 #define CALL_TIMEOUT_MS	(60 * MSEC_PER_SEC)
 #define ABORT_WAIT_NS	(15 * (s64)NSEC_PER_SEC)
+#define RECONNECT_NS	(3 * (s64)NSEC_PER_SEC)
 
 /* @ring is open if @config is; it has the one encoder, so that no other's words are written. */
 struct k3_client {
@@ -65,7 +66,8 @@ static bool find_encoder(const struct config *config, const char *name, struct k
 
 		if (strcmp(bus->type->kind, K3_BUS_KIND))
 			continue;
-		for (*alone = *k3_config_of(bus->bus); alone->count; alone->count--, alone->members++) {
+		*alone = *k3_config_of(bus->bus);
+		for (; alone->count; alone->count--, alone->members++) {
 			if (!strcmp(alone->members->name, name)) {
 				alone->count = 1;
 				return true;
@@ -91,8 +93,9 @@ static void open_ring(struct k3_client *client, struct k3_job *job)
 
 	/* Two transactions at once would mix their control words. */
 	client->lock_fd = open(client->config_path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-	if (client->lock_fd >= 0 && flock(client->lock_fd, LOCK_EX | LOCK_NB) && errno == EWOULDBLOCK)
-		k3_job_fail(job, -EBUSY, "another \"encbus k3\" is working with %s", client->config_path);
+	if (flock(client->lock_fd, LOCK_EX | LOCK_NB) && errno == EWOULDBLOCK)
+		k3_job_fail(job, -EBUSY, "another \"encbus k3\" is working with %s",
+			    client->config_path);
 	else if (!find_encoder(config, client->name, &client->alone))
 		k3_job_fail(job, -ENOENT, "%s has no K3 encoder of this name", client->config_path);
 
@@ -115,6 +118,7 @@ static void poll_ring(struct k3_client *client)
 static void run_alone(struct k3_client *client, struct k3_job *job)
 {
 	struct k3_encoder *encoder = &client->ring.members[0].encoder;
+	s64 deadline_ns;
 
 	while (encoder->condition == K3_UNREACHABLE && !*client->ring.problem && !interrupted)
 		poll_ring(client);
@@ -132,6 +136,11 @@ static void run_alone(struct k3_client *client, struct k3_job *job)
 			k3_encoder_cancel(encoder);
 		poll_ring(client);
 	}
+
+	/* After a lost connection, the encoder waits in parameterization for its 0. */
+	deadline_ns = clock_now_ns() + RECONNECT_NS;
+	while (client->ring.members[0].dirty && clock_now_ns() < deadline_ns)
+		poll_ring(client);
 }
 
 /* Returns as feed_call(); with 0, @job has the helper's result. */

@@ -104,7 +104,8 @@ static void parse_supervision(struct config_section *section, struct k3_config *
 	config->heartbeat_timeout_ns = duration_ms(section, "heartbeat_timeout_ms",
 						   DIV_ROUND_UP(config->poll_ns, NSEC_PER_MSEC),
 						   60 * MSEC_PER_SEC, patience_ms);
-	if (config_has(section, "heartbeat_timeout_ms") && !config_has(section, "heartbeat_register"))
+	if (config_has(section, "heartbeat_timeout_ms") &&
+	    !config_has(section, "heartbeat_register"))
 		config_error(section, "heartbeat_timeout_ms",
 			     "heartbeat_timeout_ms needs heartbeat_register");
 
@@ -209,6 +210,11 @@ static bool overlap(u32 a, size_t a_length, u32 b, size_t b_length)
 	return a != K3_NOWHERE && b != K3_NOWHERE && a < b + b_length && b < a + a_length;
 }
 
+static bool words_overlap(u32 a, u32 b)
+{
+	return overlap(a, K3_WORD_BYTES, b, K3_WORD_BYTES);
+}
+
 /* Which of the ring's own words an encoder's word at @at would cover, or NULL */
 static const char *covered_word(const struct k3_config *config, u32 at)
 {
@@ -233,16 +239,13 @@ static void check_overlaps(struct config_section *section, const struct k3_confi
 
 	for (size_t i = 0; i < config->count; i++) {
 		const struct k3_member_config *other = &config->members[i];
-		const char *key = "output", *what;
+		const char *key = "output", *what = "input";
 
-		if (other < member && overlap(member->input, K3_WORD_BYTES, other->input, K3_WORD_BYTES))
-			key = what = "input";
-		else if (other < member &&
-			 overlap(member->output, K3_WORD_BYTES, other->output, K3_WORD_BYTES))
+		if (other < member && words_overlap(member->input, other->input))
+			key = "input";
+		else if (other < member && words_overlap(member->output, other->output))
 			what = "output";
-		else if (one_space && overlap(member->output, K3_WORD_BYTES, other->input, K3_WORD_BYTES))
-			what = "input";
-		else
+		else if (!one_space || !words_overlap(member->output, other->input))
 			continue;
 		config_error(section, key, "%s overlaps the %s of %s; each takes %u %ss", key, what,
 			     other->name, k3_units(config, K3_WORD_BYTES),
@@ -271,8 +274,8 @@ static void parse_members(struct config_section *section, struct k3_config *conf
 
 	config->count = config_count_devices(section);
 	if (config->count > K3_MAX_DEVICES)
-		config_error(section, NULL, "%zu encoders, but a ring takes %d devices", config->count,
-			     K3_MAX_DEVICES);
+		config_error(section, NULL, "%zu encoders, but a ring takes %d devices",
+			     config->count, K3_MAX_DEVICES);
 	config->members = config_alloc(section, (config->count + 1) * sizeof(*member));
 
 	member = config->members;
@@ -314,7 +317,8 @@ void k3_config_parse(struct config_section *section, struct k3_config *config)
 	if (modbus || !image)
 		parse_modbus(section, config);
 
-	config->poll_ns = config_int(section, "poll_us", 200, 10 * USEC_PER_SEC, 5000) * NSEC_PER_USEC;
+	config->poll_ns = config_int(section, "poll_us", 200, 10 * USEC_PER_SEC, 5000) *
+			  NSEC_PER_USEC;
 	config->latency_us = config_int(section, "latency_us", 0, USEC_PER_SEC, 0);
 	config->refresh_ns = duration_ms(section, "refresh_ms", 0, 60 * MSEC_PER_SEC, 100);
 	config->priority = config_int(section, "priority", 0, 99, 50);

@@ -54,7 +54,8 @@ static void compare_with_config(struct k3_encoder *encoder)
 			encoder->params.known = 0;
 			return;
 		}
-		if (number != K3_CODING && k3_has(&stated, number) && value != stated.value[number]) {
+		if (number != K3_CODING && k3_has(&stated, number) &&
+		    value != stated.value[number]) {
 			say(mismatch, "the encoder has %s = %d, but the config says %d",
 			    k3_parameter_name(number), value, stated.value[number]);
 			return;
@@ -110,6 +111,10 @@ void k3_encoder_adopt(struct k3_encoder *encoder)
 	if (script->read_outcome == K3_INTERRUPTED)
 		return;
 
+	encoder->mute = encoder->answers && !k3_has(&script->read, K3_CODING);
+	if (encoder->mute)
+		return;
+
 	if (k3_has(&script->read, K3_CODING)) {
 		if (encoder->answers && !script->past_undo && !script->recovering)
 			notice_changes(encoder, &script->read);
@@ -117,9 +122,6 @@ void k3_encoder_adopt(struct k3_encoder *encoder)
 			encoder->params.known = 0;
 		k3_params_merge(&encoder->params, &script->read);
 		encoder->answers = true;
-	} else if (encoder->answers) {
-		encoder->mute = true;
-		return;
 	} else {
 		fall_back_on_config(encoder);
 	}
@@ -130,14 +132,17 @@ void k3_encoder_adopt(struct k3_encoder *encoder)
 /* Returns whether the status word shows a fault, which @text then describes. */
 static bool describe_fault(u32 status, char *text)
 {
-	if (k3_state(status) == K3_MALFUNCTION)
+	switch (k3_state(status)) {
+	case K3_MALFUNCTION:
 		say(text, "malfunction %u: %s", k3_number(status),
 		    k3_malfunction_name(k3_number(status)));
-	else if (k3_state(status) == K3_POSITION_JUMP)
+		return true;
+	case K3_POSITION_JUMP:
 		say(text, "position invalid: the encoder has detected position jumps");
-	else
+		return true;
+	default:
 		return false;
-	return true;
+	}
 }
 
 static void finish_job(struct k3_encoder *encoder)

@@ -111,7 +111,7 @@ static enum k3_outcome send_value(struct k3_handshake *hs, u32 status, s64 now_n
 		     FIELD_PREP(K3_NUMBER, hs->number) | (hs->control & K3_DATA));
 }
 
-/* The data bits of an acknowledgement are 0 or an echo, by firmware. */
+/* The data bits of an acknowledgment are 0 or an echo, by firmware. */
 static enum k3_outcome send_number(struct k3_handshake *hs, u32 status, s64 now_ns)
 {
 	if (dropped(hs, status))

@@ -40,8 +40,9 @@ static void answer(struct helper *helper, size_t index, struct errand *errand)
 	else if (errand->is_preset)
 		log_info("%s: preset to %d", name, job->values.value[K3_PRESET]);
 
-	feed_answer(helper->publisher.feed, errand->id, job->error, job->error ? job->message : NULL,
-		    errand->is_preset ? NULL : &result, errand->is_preset ? 0 : sizeof(result));
+	feed_answer(helper->publisher.feed, errand->id, job->error,
+		    job->error ? job->message : NULL, errand->is_preset ? NULL : &result,
+		    errand->is_preset ? 0 : sizeof(result));
 	errand->active = false;
 }
 
@@ -148,6 +149,8 @@ static void *run(void *context)
 		answer_finished(helper);
 
 		end_ns = clock_now_ns();
+		publisher->latest_start_ns = max(publisher->latest_start_ns,
+						 now_ns - start_ns - next * poll_ns);
 		publisher->longest_poll_ns = max(publisher->longest_poll_ns, end_ns - now_ns);
 		publisher->overruns += (end_ns - start_ns) / poll_ns - next;
 		next = (end_ns - start_ns) / poll_ns + 1;
@@ -200,7 +203,8 @@ static int interbus_operate(void *bus)
 	const struct k3_config *config = &helper->config;
 	int ret;
 
-	ret = thread_start(&helper->thread, config->name, config->priority, config->cpu, run, helper);
+	ret = thread_start(&helper->thread, config->name, config->priority, config->cpu, run,
+			   helper);
 	helper->has_thread = !ret;
 	return ret;
 }
@@ -228,4 +232,5 @@ static const struct bus_type interbus = {
 	.operate = interbus_operate,
 	.stop = interbus_stop,
 };
+
 BUS_TYPE(interbus);

@@ -145,6 +145,15 @@ int k3_params_check(const struct k3_params *current, const struct k3_params *cha
 	return check_preset(&params, k3_has(changes, K3_PRESET), message);
 }
 
+static const char odd_turns[] =
+	"turns is no power of two up to 4096: over 512 turns unpowered can lose the zero point";
+static const char mixed_shifts[] =
+	"adjust by preset or by zero_shift, not by both: each preset overwrites zero_shift";
+static const char negative_offset[] =
+	"the offset is negative, but the coding has no sign: positions below 0 cannot be shown";
+static const char full_signed_range[] =
+	"the lowest position of this range, -16777216, does not fit a sign and 24 bits";
+
 const char *k3_params_warning(const struct k3_params *current, const struct k3_params *changes,
 			      unsigned int index)
 {
@@ -157,12 +166,12 @@ const char *k3_params_warning(const struct k3_params *current, const struct k3_p
 	initial_value(&params, &initial);
 
 	if (k3_has(changes, K3_TURNS) && (turns & (turns - 1) || turns > SAFE_TURNS) && !index--)
-		return "unless turns is a power of two up to 4096, the encoder can lose its zero point when the shaft makes more than 512 turns with the power off";
+		return odd_turns;
 	if (k3_has(changes, K3_ZERO_SHIFT) && !index--)
-		return "adjust the position either by preset or by zero_shift (parameter 5), not by both: each preset overwrites zero_shift";
+		return mixed_shifts;
 	if (new_range && !is_signed(&params) && initial < 0 && !index--)
-		return "the offset is negative, but the coding has no sign: positions below 0 cannot be shown";
+		return negative_offset;
 	if (new_range && is_signed(&params) && initial < -SIGNED_MAX && !index--)
-		return "the lowest position of this range, -16777216, does not fit a sign and 24 bits";
+		return full_signed_range;
 	return NULL;
 }

@@ -154,7 +154,8 @@ static void report_params(struct feed_report *report, const struct k3_encoder *e
 	feed_report_bool(report, "read_back", encoder->answers);
 	for (enum k3_parameter number = K3_STEPS; number <= K3_TURNS; number++)
 		if (k3_has(params, number))
-			feed_report_number(report, k3_parameter_name(number), params->value[number]);
+			feed_report_number(report, k3_parameter_name(number),
+					   params->value[number]);
 	feed_report_text(report, "coding", "%s", k3_code_names[k3_code(coding)]);
 	feed_report_text(report, "direction", "%s", k3_direction_names[k3_direction(coding)]);
 }
@@ -216,6 +217,7 @@ static void report_ring(struct k3_publisher *publisher, const struct k3_ring *ri
 {
 	const struct k3_config *config = ring->config;
 	struct feed_report report = {};
+	u16 status = ring->watch.status;
 
 	feed_report_status(&report, "%s", ring->problem);
 	feed_report_bool(&report, "connected", ring->state != K3_RING_DISCONNECTED && ring->link);
@@ -223,15 +225,16 @@ static void report_ring(struct k3_publisher *publisher, const struct k3_ring *ri
 			 config->status != K3_NOWHERE || config->heartbeat != K3_NOWHERE);
 	feed_report_number(&report, "poll_us", config->poll_ns / NSEC_PER_USEC);
 	if (config->status != K3_NOWHERE && ring->link)
-		feed_report_text(&report, "status_word", "0x%04x", ring->watch.status);
+		feed_report_text(&report, "status_word", "0x%04x", status);
 	if (has_phoenix_status(config) && ring->link) {
-		feed_report_bool(&report, "peripheral_fault", ring->watch.status & PERIPHERAL_FAULT);
-		feed_report_bool(&report, "segment_off", ring->watch.status & SEGMENT_OFF);
+		feed_report_bool(&report, "peripheral_fault", status & PERIPHERAL_FAULT);
+		feed_report_bool(&report, "segment_off", status & SEGMENT_OFF);
 	}
 
 	feed_report_counter(&report, "cycles", publisher->polls);
 	feed_report_counter(&report, "overruns", publisher->overruns);
-	feed_report_counter(&report, "longest_poll_us", publisher->longest_poll_ns / NSEC_PER_USEC);
+	feed_report_counter(&report, "jitter_max_ns", publisher->latest_start_ns);
+	feed_report_counter(&report, "poll_max_ns", publisher->longest_poll_ns);
 	feed_report_counter(&report, "reads", ring->reads);
 	feed_report_counter(&report, "writes", ring->writes);
 	feed_report_counter(&report, "errors", ring->errors);

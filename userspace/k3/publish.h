@@ -33,6 +33,7 @@ struct k3_outlet {
  * @feed: owns the encoders
  * @outlets: one for each of the ring's members
  * @overruns: cycles that passed with no poll; the caller counts them
+ * @latest_start_ns: of a poll, after the instant that it was due; also the caller's
  * @longest_poll_ns: likewise
  * @bus: the kernel's id for the ring
  * @problem: the line last logged
@@ -44,6 +45,7 @@ struct k3_publisher {
 	struct feed *feed;
 	struct k3_outlet *outlets;
 	u64 overruns;
+	s64 latest_start_ns;
 	s64 longest_poll_ns;
 
 	u32 bus;

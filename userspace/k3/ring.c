@@ -3,6 +3,7 @@
 
 #include "k3/ring.h"
 #include "util/alloc.h"
+#include "util/log.h"
 
 #define RETRY_NS	(100 * NSEC_PER_MSEC)
 #define BELIEVED_ZEROS	3
@@ -195,12 +196,13 @@ static int write_outputs(struct k3_ring *ring, bool identified, bool refresh)
 
 	for (size_t first = 0, count; first < total; first += count ?: 1) {
 		struct k3_member **run = ring->by_output + first;
+		u32 address = run[0]->config->output;
 		int ret;
 
 		for (count = 0; first + count < total; count++)
 			if (!is_due(run[count], identified, refresh) ||
 			    (count + 1) * K3_WORD_BYTES > K3_MAX_TRANSFER ||
-			    run[count]->config->output != run[0]->config->output + count * K3_WORD_BYTES)
+			    run[count]->config->output != address + count * K3_WORD_BYTES)
 				break;
 
 		ret = count ? write_run(ring, run, count) : 0;
@@ -251,6 +253,11 @@ void k3_ring_close(struct k3_ring *ring)
 	go_down(ring, K3_RING_DISCONNECTED, "the ring's helper was stopped");
 	if (ring->link && !write_outputs(ring, false, false))
 		ring->config->transport->close(ring->link);
+
+	for (size_t i = 0; i < ring->config->count; i++)
+		if (ring->members[i].dirty)
+			log_warning("%s: its control word could not be set back to 0; \"encbus run\" or \"encbus k3\" will do so",
+				    ring->config->members[i].name);
 
 	k3_plan_free(&ring->plan);
 	free(ring->by_output);

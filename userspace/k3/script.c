@@ -248,12 +248,12 @@ static void end_write(struct k3_encoder *encoder, enum k3_parameter number,
 {
 	if (outcome == K3_UNANSWERED)
 		fail(encoder, -ETIMEDOUT,
-		     "parameter %u, %s, was not acknowledged within a second (do the outputs reach the ring?)" UNCHANGED,
-		     number, k3_parameter_name(number));
+		     "parameter %u, %s, was not acknowledged within a second (do the outputs reach the ring?)%s",
+		     number, k3_parameter_name(number), UNCHANGED);
 	else if (outcome != K3_DONE)
 		fail(encoder, -EIO,
-		     "the encoder left parameterization before parameter %u, %s (did a watchdog zero the outputs?)" UNCHANGED,
-		     number, k3_parameter_name(number));
+		     "the encoder left parameterization before parameter %u, %s (did a watchdog zero the outputs?)%s",
+		     number, k3_parameter_name(number), UNCHANGED);
 }
 
 static bool start_enable(struct k3_encoder *encoder, enum k3_parameter number)
@@ -285,7 +285,7 @@ static void end_enable(struct k3_encoder *encoder, enum k3_parameter number,
 		if (encoder->job->action == K3_ACTION_RESET)
 			encoder->written.known = 0;
 		k3_params_merge(&encoder->written, &params);
-		encoder->params.known &= ~BIT(K3_ZERO_SHIFT);
+		encoder->params.known &= ~(BIT(K3_PRESET) | BIT(K3_ZERO_SHIFT));
 	}
 }
 

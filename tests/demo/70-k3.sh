@@ -1,0 +1,23 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck source=tests/demo/lib.bash
+. "$(dirname "$0")/lib.bash"
+
+heading 'INTERBUS: TR-Electronic K3 encoders behind a PLC'
+control=/run/k3-demo
+background encbus-sim k3 --modbus 1502 --encoders 2 --control $control
+for _ in $(seq 200); do
+	[ -S $control ] || sleep 0.05
+done
+background encbus run examples/k3.conf
+
+watch_position turret in_angl0 rad
+show encbus k3 set table steps_per_turn=3600 coding=gray
+show encbus-sim tell $control 2 rpm=0
+show encbus preset table 900
+[ "$(<"$(encoder table)/in_angl0_raw")" = 900 ]
+show encbus list
+
+show encbus-sim tell $control ring run=no
+sleep 0.3
+show encbus list
