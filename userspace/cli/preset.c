@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "cli/options.h"
+#include "profibus/profidrive.h"
 #include "util/command.h"
 #include "util/log.h"
 #include "util/parse.h"
@@ -30,10 +31,32 @@ static const char *explain(int error)
 	}
 }
 
+static bool is_profidrive(const struct sysfs_encoder *encoder)
+{
+	char profile[32];
+
+	return !sysfs_encoder_read(encoder, "name", profile, sizeof(profile)) &&
+	       !strcmp(profile, "profidrive");
+}
+
+static const char *explain_profidrive(int error)
+{
+	if (error == -ERANGE)
+		return "the device does not take that value; POSITAL's presets only to 0, as it has no parameter for another";
+	if (error == -ENOENT || error == -EOPNOTSUPP)
+		return "a preset needs \"preset = yes\" in its section, and on other makes than POSITAL \"dpv1 = yes\"";
+	return explain(error);
+}
+
 static int preset_main(int argc, char **argv)
 {
 	const char *magnet_text = NULL, *channel, *name;
-	const struct cli_option options[] = { { "magnet", .value = &magnet_text }, {} };
+	bool relative = false;
+	const struct cli_option options[] = {
+		{ "magnet", .value = &magnet_text },
+		{ "relative", .flag = &relative },
+		{}
+	};
 	struct sysfs_encoder encoder;
 	char attribute[64], text[32];
 	s64 value, magnet = 1;
@@ -58,21 +81,29 @@ static int preset_main(int argc, char **argv)
 
 	snprintf(attribute, sizeof(attribute), "%s%lld_preset", channel, magnet - 1);
 	snprintf(text, sizeof(text), "%lld\n", value);
-	error = sysfs_encoder_write(&encoder, attribute, text);
-	if (error)
-		log_error("%s: cannot preset to %lld: %s", name, value, explain(error));
+	if (relative && !is_profidrive(&encoder)) {
+		log_error("%s: only an encoder with \"profile = profidrive\" has a relative preset", name);
+		return EXIT_FAILURE;
+	}
+
+	error = relative ? profidrive_command(name, "shift", value, NULL) :
+			   sysfs_encoder_write(&encoder, attribute, text);
+	if (error && !(relative && error == -ECANCELED))
+		log_error("%s: cannot %s %lld: %s", name, relative ? "shift by" : "preset to", value,
+			  is_profidrive(&encoder) ? explain_profidrive(error) : explain(error));
 	return error ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
 static const struct command preset = {
 	.name = "preset",
 	.summary = "make an encoder read a value at its present position",
-	.help = "usage: encbus preset [--magnet N] NAME VALUE\n"
+	.help = "usage: encbus preset [--magnet N] [--relative] NAME VALUE\n"
 		"\n"
 		"Make the encoder NAME read VALUE counts where it is now, and wait until it does.\n"
 		"The axis must be at rest. The device keeps the shift in its non-volatile memory.\n"
 		"\n"
-		"  --magnet N  of a transducer with several; 1 by default\n",
+		"  --magnet N  of a transducer with several; 1 by default\n"
+		"  --relative  shift a PROFIdrive encoder's position by VALUE\n",
 	.main = preset_main,
 };
 
