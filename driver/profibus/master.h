@@ -107,7 +107,8 @@ struct dp_heard {
 	bool frozen;
 	u8 groups;
 	s64 frozen_ns;
-	s64 request_ns;
+	s64 sample_ns;		/* of the inputs that answer that request; 0 if unknown */
+	u16 garbled;		/* damaged characters on the line since that request */
 	u32 cycle;		/* in which it was last polled */
 	struct dp_pace pace;
 };

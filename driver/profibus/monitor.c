@@ -8,6 +8,7 @@
 
 #define CHECK_NS		(10 * NSEC_PER_MSEC)
 #define FIRST_CONTACT_NS	NSEC_PER_SEC
+#define DEAD_LINE_NS		NSEC_PER_SEC
 
 #define ISOM_T_BASE_IO		12
 #define ISOM_T_I		16
@@ -107,18 +108,59 @@ static bool is_exchange(const struct fdl_frame *request)
 	return request->dsap == FDL_NO_SAP && request->ssap == FDL_NO_SAP;
 }
 
+/* Whether there was more damage since the latest request to a slave than its reply explains */
+static bool may_have_missed(const struct dp_slave *slave)
+{
+	return slave->heard.garbled > (slave->heard.answered ? 0 :
+				       fdl_length(slave->spec.inputs_len));
+}
+
 /* A cycle has begun when a slave is polled that already had its turn. */
-static void heard_poll(struct dp_master *master, struct dp_slave *slave, s64 time_ns)
+static void heard_turn(struct dp_master *master, struct dp_slave *slave, s64 time_ns)
 {
 	struct dp_cycle *cycle = &master->cycle;
+	struct dp_heard *heard = &slave->heard;
+	s64 pace_ns = dp_pace_ns(&heard->pace);
+	u32 turns = 1;
 
-	if (slave->heard.cycle == cycle->number) {
-		cycle->number++;
+	/* Cycles that went by in the noise must show as a gap. */
+	if (may_have_missed(slave) && pace_ns > 0)
+		turns = clamp_t(s64, div64_s64(time_ns - heard->pace.last_ns + (pace_ns >> 1),
+					       pace_ns), 1, S32_MAX);
+	if (cycle->number - heard->cycle < turns) {
+		cycle->number = heard->cycle + turns;
 		cycle->opening = true;
 		dp_cycle_sent(master, time_ns);
 	}
-	slave->heard.cycle = cycle->number;
-	dp_pace_add(&slave->heard.pace, time_ns);
+	heard->cycle = cycle->number;
+	dp_pace_add(&heard->pace, time_ns);
+}
+
+/* When the inputs were sampled that a new Data_Exchange asks for; 0 if that is unknown */
+static s64 heard_time_ns(const struct dp_master *master, const struct dp_slave *slave,
+			 s64 request_ns)
+{
+	const struct dp_heard *heard = &slave->heard;
+	s64 synch_ns = master->monitor.synch_ns;
+	bool clocked = slave->t_i_ns ||
+		       (synch_ns && (slave->spec.flags & PROFIBUS_SLAVE_FLAGS_ISOCHRONOUS));
+	s64 latch_ns = clocked ? synch_ns : heard->frozen_ns;
+
+	if (!clocked && !heard->frozen)
+		return request_ns;
+	/* This cycle's SYNCH or Freeze may have been among the damage. */
+	if (!latch_ns || (heard->garbled && latch_ns < heard->pace.last_ns))
+		return 0;
+	return latch_ns - slave->t_i_ns;
+}
+
+static void heard_poll(struct dp_master *master, struct dp_slave *slave, s64 time_ns, bool repeats)
+{
+	/* It is either a retry that is answered with old inputs, or a later request. */
+	bool doubtful = repeats && !slave->heard.answered;
+
+	slave->heard.sample_ns = doubtful ? 0 : heard_time_ns(master, slave, time_ns);
+	heard_turn(master, slave, time_ns);
 }
 
 static void heard_request(struct dp_master *master, const struct fdl_event *event)
@@ -128,6 +170,7 @@ static void heard_request(struct dp_master *master, const struct fdl_event *even
 	u8 fcb = request->fc & (FDL_FC_FCV | FDL_FC_FCB);
 	u8 function = fdl_function(request);
 	struct dp_heard *heard;
+	bool repeats;
 
 	if (request->dsap == DP_SAP_GLOBAL_CONTROL && request->len == DP_GC_LEN)
 		heard_control(master, event);
@@ -141,22 +184,34 @@ static void heard_request(struct dp_master *master, const struct fdl_event *even
 
 	/* A retry is answered with the data of the first attempt. */
 	heard = &slave->heard;
-	if ((fcb & FDL_FC_FCV) && (fcb | FDL_FC_FCV) == heard->fcb && request->sa == heard->asker) {
+	repeats = fcb == heard->fcb && (fcb & FDL_FC_FCV) && request->sa == heard->asker;
+	if (repeats && !may_have_missed(slave)) {
 		dp_count(slave, RETRIES);
+		heard->garbled = 0;
 		return;
 	}
-	heard->fcb = fcb | FDL_FC_FCV;
-	heard->asker = request->sa;
-	heard->answered = false;
-	heard->request_ns = event->time_ns;
 
 	if (is_exchange(request))
-		heard_poll(master, slave, event->time_ns);
+		heard_poll(master, slave, event->time_ns, repeats);
 	else if (request->dsap == DP_SAP_SET_PRM && request->len >= DP_PRM_LEN &&
 		 request->len <= PROFIBUS_MAX_DATA)
 		heard_prm(master, slave, request);
 	else if (request->dsap == DP_SAP_CHK_CFG && request->len <= PROFIBUS_MAX_DATA)
 		heard_cfg(master, slave, request);
+
+	heard->fcb = fcb | FDL_FC_FCV;
+	heard->asker = request->sa;
+	heard->answered = false;
+	heard->garbled = 0;
+}
+
+static void heard_damage(struct dp_master *master, size_t len)
+{
+	for (unsigned int i = 0; i < master->count; i++) {
+		struct dp_heard *heard = &master->slaves[i]->heard;
+
+		heard->garbled = min_t(size_t, heard->garbled + len, U16_MAX);
+	}
 }
 
 static void heard_diag(struct dp_master *master, struct dp_slave *slave,
@@ -184,15 +239,6 @@ static void heard_diag(struct dp_master *master, struct dp_slave *slave,
 		dp_exchange_resume(master, slave);
 }
 
-static s64 heard_time_ns(const struct dp_master *master, const struct dp_slave *slave)
-{
-	const struct dp_heard *heard = &slave->heard;
-
-	if (slave->t_i_ns && master->monitor.synch_ns)
-		return master->monitor.synch_ns - slave->t_i_ns;
-	return heard->frozen ? heard->frozen_ns : heard->request_ns;
-}
-
 static void heard_inputs(struct dp_master *master, struct dp_slave *slave,
 			 const struct fdl_frame *reply)
 {
@@ -208,7 +254,7 @@ static void heard_inputs(struct dp_master *master, struct dp_slave *slave,
 	slave->step = DP_AT_DATA;
 	slave->diag_pending = false;
 	slave->held = false;
-	dp_exchange_take(master, slave, reply, heard_time_ns(master, slave));
+	dp_exchange_take(master, slave, reply, slave->heard.sample_ns);
 }
 
 static bool answers(const struct fdl_frame *request, const struct fdl_frame *reply)
@@ -232,8 +278,10 @@ void dp_monitor_heard(struct dp_master *master, const struct fdl_event *event)
 
 	/* A reply counts only straight after its request. */
 	master->monitor.open = false;
-	if (event->damage != FDL_INTACT)
+	if (event->damage != FDL_INTACT) {
+		heard_damage(master, event->len);
 		return;
+	}
 	if (frame->kind == FDL_REQUEST) {
 		heard_request(master, event);
 		return;
@@ -270,5 +318,8 @@ s64 dp_monitor_next(struct dp_master *master)
 		for (unsigned int i = 0; i < master->count; i++)
 			check_silence(master, master->slaves[i]);
 	}
+	/* The port's own wake-up will do for the first frame on a line that has been dead. */
+	if (master->now_ns - master->link.last_rx_ns > DEAD_LINE_NS)
+		return master->monitor.check_ns;
 	return master->now_ns + max_t(s64, WATCH_CHARS * master->link.char_ns, MIN_WATCH_NS);
 }
