@@ -1,0 +1,407 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * "listen = yes" and "encbus scan --listen", beside our own master on a virtual line.
+ *
+ * Guest: --counted
+ * Guest-all: --counted --kernel 6.1
+ * Guest-all: --counted --kernel 6.12-rt
+ * Guest-all: --counted --kernel debug -- -r listen.noise_costs_samples_but_falsifies_none
+ */
+#include "lib/encoder.h"
+#include "lib/side.h"
+
+#include "kselftest_harness.h"
+
+#define BUFFER_LEN	16384
+/* The listener reads its port every eight characters. */
+#define LATE_NS		(100 * NSEC_PER_USEC)
+
+static const struct side_device one[] = { { 6, SIDE_CLASS2 }, {} };
+static const struct side_device two[] = { { 6, SIDE_CLASS2 }, { 7, SIDE_CLASS2 }, {} };
+
+FIXTURE(listen) {
+	struct line *line;
+	s64 sent_bytes;
+};
+
+FIXTURE_SETUP(listen)
+{
+	self->line = line_open(0);
+	self->sent_bytes = line_get(self->line, "port2/sent_bytes");
+	/* Each has its own stretch of positions, and another position in every cycle. */
+	sim(self->line, "add 6 class2 position=0 speed=100000");
+	sim(self->line, "add 7 class2 position=16000000 speed=100000");
+}
+
+FIXTURE_TEARDOWN(listen)
+{
+	stop_all();
+	EXPECT_EQ(self->sent_bytes, line_get(self->line, "port2/sent_bytes"));
+}
+
+/* One encoder's buffers on both sides. The master's is on first, and so has every sample. */
+struct pair {
+	struct buffer master;
+	struct buffer listener;
+};
+
+/**
+ * struct tally - how the listener's samples compare with the master's
+ * @same: those that the master has too, with the same values
+ * @skipped: the master's in between, which the listener lacks
+ * @foreign: the listener's that the master lacks
+ * @miscounted: steps of the cycle number that differ between the two
+ * @worst_ns: the largest difference of two timestamps
+ */
+struct tally {
+	unsigned int same;
+	unsigned int skipped;
+	unsigned int foreign;
+	unsigned int miscounted;
+	s64 worst_ns;
+};
+
+static struct pair open_pair(unsigned int address)
+{
+	struct pair pair;
+
+	encoder_await(text("m%u", address), "ok");
+	encoder_await(text("l%u", address), "ok");
+	pair.master = buffer_open(text("m%u", address), BUFFER_LEN);
+	sleep_ms(10);
+	pair.listener = buffer_open(text("l%u", address), BUFFER_LEN);
+	return pair;
+}
+
+/* Two samples are of one exchange if their times are within @window_ns. */
+static struct tally compare(struct pair *pair, unsigned int samples, s64 window_ns)
+{
+	struct scan ours = {}, theirs = {};
+	struct tally tally = {};
+	bool matched = true;
+	u32 offset = 0;
+
+	while (samples--) {
+		if (buffer_read(&pair->listener, &ours, 1000))
+			die("the listener's samples end after %u", tally.same + tally.foreign);
+		while (theirs.time_ns < ours.time_ns - window_ns) {
+			tally.skipped += !matched && tally.same;
+			matched = false;
+			if (buffer_read(&pair->master, &theirs, 1000))
+				die("the master's samples end after %u", tally.same);
+		}
+		if (matched || theirs.time_ns > ours.time_ns + window_ns ||
+		    memcmp(ours.value, theirs.value, sizeof(ours.value))) {
+			tally.foreign++;
+			continue;
+		}
+		matched = true;
+		tally.miscounted += tally.same++ && theirs.cycle - ours.cycle != offset;
+		offset = theirs.cycle - ours.cycle;
+		tally.worst_ns = max(tally.worst_ns, llabs(ours.time_ns - theirs.time_ns));
+	}
+	printf("# %u the same, %u skipped, %u foreign, %u miscounted; times within %lld ns\n",
+	       tally.same, tally.skipped, tally.foreign, tally.miscounted, tally.worst_ns);
+	return tally;
+}
+
+static bool is_identical(struct pair *pair, unsigned int samples)
+{
+	struct tally tally = compare(pair, samples, LATE_NS);
+
+	return tally.same == samples && !tally.skipped && !tally.miscounted;
+}
+
+static void start_in_mid_traffic(struct line *line, const char *bus_keys,
+				 const struct side_device *devices)
+{
+	side_start_master(line, bus_keys, devices);
+	for (const struct side_device *device = devices; device->address; device++)
+		encoder_await(text("m%u", device->address), "ok");
+	side_start_listener(line, "", devices);
+}
+
+static const char *detail_of(const char *name)
+{
+	return json_text(json_of("encbus diag --json %s", name), "/detail");
+}
+
+TEST_F_TIMEOUT(listen, ten_thousand_cycles_are_the_masters_sample_for_sample, 120)
+{
+	struct pair pairs[2];
+
+	start_in_mid_traffic(self->line, "", two);
+	pairs[0] = open_pair(6);
+	pairs[1] = open_pair(7);
+	sleep_ms(4700);
+	EXPECT_TRUE(is_identical(&pairs[0], 10000));
+	EXPECT_TRUE(is_identical(&pairs[1], 10000));
+	EXPECT_STREQ(encoder_attr("m6", "in_angl0_scale"), encoder_attr("l6", "in_angl0_scale"));
+	EXPECT_TRUE(sim_no_breach(self->line));
+}
+
+TEST_F(listen, a_retry_is_one_sample_with_the_first_attempts_time)
+{
+	struct pair pair;
+
+	start_in_mid_traffic(self->line, "cycle_us = 2000", two);
+	pair = open_pair(6);
+	for (const char *const *fault = (const char *[]){ "mute", "corrupt", "double", "misaddress",
+							  NULL }; *fault; fault++) {
+		sim(self->line, "set 6 %s=1", *fault);
+		sleep_ms(20);
+	}
+	EXPECT_TRUE(is_identical(&pair, 60));
+	EXPECT_GE(json_int(json_of("encbus stats --json l6"), "/buses/0/devices/0/retries"), 3);
+}
+
+TEST_F(listen, noise_costs_samples_but_falsifies_none)
+{
+	struct sim_sample *sent;
+	struct buffer buffers[2];
+	unsigned int heard = 0;
+	struct scan scan;
+	struct pair pair;
+	size_t count;
+
+	start_in_mid_traffic(self->line, "cycle_us = 1000", two);
+	encoder_await("l7", "ok");
+	sim(self->line, "log on");
+	sleep_ms(10);
+	buffers[0] = buffer_open("l6", BUFFER_LEN);
+	buffers[1] = buffer_open("l7", BUFFER_LEN);
+
+	line_set(self->line, "seed", 1);
+	line_set(self->line, "error_ppm", 2000);
+	sim(self->line, "set 6,7 random=mute,late,truncate,double,flip,corrupt,babble random_ppm=20000");
+	for (int burst = 1; burst <= 20; burst++) {
+		line_set(self->line, "noise", 15 * burst);
+		sleep_ms(50);
+	}
+	line_set(self->line, "error_ppm", 0);
+	sim(self->line, "set 6,7 random_ppm=0");
+	sleep_ms(100);
+
+	/* Each sample is one that this very slave sent, and at most a retry younger than it seems. */
+	count = sim_samples(self->line, &sent);
+	for (unsigned int i = 0; i < ARRAY_SIZE(buffers); i++) {
+		size_t at = 0;
+
+		while (!buffer_read(&buffers[i], &scan, 0) &&
+		       scan.time_ns < sent[count - 1].request_ns - 5 * NSEC_PER_MSEC) {
+			while (at < count && (sent[at].address != 6 + i ||
+					      sent[at].word != scan.value[0]))
+				at++;
+			ASSERT_LT(at, count) TH_LOG("address %u never sent %u", 6 + i, scan.value[0]);
+			EXPECT_LT(llabs(scan.time_ns - sent[at].latch_ns), NSEC_PER_MSEC);
+			heard++;
+		}
+		buffer_close(&buffers[i]);
+	}
+	TH_LOG("%u of %zu replies were published", heard, count);
+	EXPECT_GT(heard, count / 2);
+	EXPECT_GT(json_int(json_of("encbus stats --json side"), "/buses/0/parity_errors"), 20);
+
+	pair = open_pair(7);
+	EXPECT_TRUE(is_identical(&pair, 100));
+}
+
+TEST_F(listen, silence_gives_enodata_and_a_preset_is_refused)
+{
+	pid_t master;
+	s64 value;
+
+	side_start_listener(self->line, "", one);
+	encoder_await("l6", "offline");
+	EXPECT_EQ(-ENODATA, encoder_read("l6", "in_angl0_raw", &value));
+
+	master = side_start_master(self->line, "cycle_us = 2000", one);
+	encoder_await("l6", "ok");
+	sleep_ms(20);
+	EXPECT_EQ(-EPERM, encoder_write("l6", "in_angl0_preset", 5));
+	EXPECT_EQ(1, sh("encbus preset l6 5"));
+	EXPECT_TRUE(contains(sh_output, "only listens"));
+
+	/* Three cycles */
+	sim(self->line, "unplug 6");
+	sleep_ms(7);
+	EXPECT_EQ(-ENODATA, encoder_read("l6", "in_angl0_raw", &value));
+	sim(self->line, "plug 6");
+	encoder_await("l6", "ok");
+
+	sleep_ms(20);
+	stop(master, SIGKILL);
+	sleep_ms(7);
+	EXPECT_EQ(-ENODATA, encoder_read("l6", "in_angl0_raw", &value));
+}
+
+TEST_F(listen, an_alarm_withholds_the_position)
+{
+	s64 value;
+
+	start_in_mid_traffic(self->line, "cycle_us = 2000", one);
+	encoder_await("l6", "ok");
+	sim(self->line, "set 6 alarms=0x10");
+	encoder_await("l6", "fault");
+	EXPECT_EQ(-ENODATA, encoder_read("l6", "in_angl0_raw", &value));
+	EXPECT_TRUE(contains(detail_of("l6"), "memory error"));
+	sim(self->line, "set 6 alarms=0");
+	encoder_await("l6", "ok");
+}
+
+TEST_F(listen, a_start_up_that_differs_from_the_config_is_a_fault_that_shows_both)
+{
+	static const struct side_device config[] = {
+		{ 6, SIDE_CLASS2 "direction = ccw" },
+		{ 7, "profile = class1\nident = 0x4711\ncfg = d1\nprm = 00 0a 00 00 10 00 01 00 00 00 00 00 00 00 00 00 00 00" },
+		{}
+	};
+	pid_t master;
+	s64 value;
+
+	side_start_listener(self->line, "", config);
+	encoder_await("l7", "starting");
+	master = side_start_master(self->line, "cycle_us = 2000", two);
+	encoder_await("m7", "ok");
+	sleep_ms(20);
+
+	EXPECT_TRUE(encoder_is("l6", "fault"));
+	EXPECT_EQ(-ENODATA, encoder_read("l6", "in_angl0_raw", &value));
+	EXPECT_TRUE(contains(detail_of("l6"), "the user parameters [00 0a 00 00 10 00"));
+	EXPECT_TRUE(contains(sh_output, "the config has [00 0b 00 00 10 00"));
+	EXPECT_TRUE(encoder_is("l7", "fault"));
+	EXPECT_TRUE(contains(detail_of("l7"), "the Cfg bytes f1, but the config has d1"));
+
+	stop(master, SIGTERM);
+	side_start_master(self->line, "cycle_us = 2000", (struct side_device[]){ config[0], {} });
+	encoder_await("l6", "ok");
+}
+
+TEST_F(listen, another_device_or_length_is_a_fault)
+{
+	static const struct side_device config[] = {
+		{ 6, "profile = class2\nident = 0x0024" },
+		{ 7, "profile = class2\nident = 0x4711\nbits = 16" },
+		{}
+	};
+
+	side_start_master(self->line, "cycle_us = 2000", two);
+	encoder_await("m7", "ok");
+	side_start_listener(self->line, "", config);
+	encoder_await("l7", "fault");
+	EXPECT_TRUE(contains(detail_of("l7"), "2 input bytes"));
+	sim(self->line, "power-cycle 6");
+	encoder_await("l6", "fault");
+	EXPECT_TRUE(contains(detail_of("l6"), "ident 0x4711, but the master expects 0x0024"));
+}
+
+TEST_F(listen, frozen_inputs_have_the_time_of_the_freeze)
+{
+	struct pair pair;
+
+	side_start_listener(self->line, "", two);
+	encoder_await("l7", "starting");
+	side_start_master(self->line, "cycle_us = 2000\nfreeze = yes", two);
+	pair = open_pair(7);
+	EXPECT_TRUE(is_identical(&pair, 100));
+	EXPECT_GT(sim_int(self->line, "get 7 freezes"), 100);
+}
+
+FIXTURE(profile) {
+	struct line *line;
+};
+
+FIXTURE_VARIANT(profile) {
+	const char *model;
+	const char *keys;
+	const char *bus_keys;
+	const char *scale;	/* an attribute that the config alone gives, or NULL */
+	const char *traced;	/* what a trace shows of its inputs */
+};
+
+FIXTURE_VARIANT_ADD(profile, class1) {
+	"class1 speed=100000", "profile = class1\nident = 0x4711", "", NULL, "position_deg=",
+};
+
+FIXTURE_SETUP(profile)
+{
+	self->line = line_open(0);
+	sim(self->line, "add 9 %s", variant->model);
+}
+
+FIXTURE_TEARDOWN(profile)
+{
+	stop_all();
+}
+
+TEST_F(profile, is_heard_in_mid_traffic_and_from_its_start_up)
+{
+	const struct side_device devices[] = { { 9, variant->keys }, {} };
+	s64 sent_bytes = line_get(self->line, "port2/sent_bytes");
+	struct pair pair;
+
+	start_in_mid_traffic(self->line, text("cycle_us = 2000\n%s", variant->bus_keys), devices);
+	pair = open_pair(9);
+	EXPECT_EQ(50, compare(&pair, 50, NSEC_PER_MSEC / 2).same);
+	if (variant->scale)
+		EXPECT_EQ(encoder_double("m9", variant->scale), encoder_double("l9", variant->scale));
+	buffer_close(&pair.master);
+	buffer_close(&pair.listener);
+
+	sim(self->line, "power-cycle 9");
+	sleep_ms(50);
+	pair = open_pair(9);
+	EXPECT_TRUE(is_identical(&pair, 50));
+	EXPECT_TRUE(contains(must("encbus trace side --service Data_Exchange --count 4"),
+			     variant->traced));
+	EXPECT_EQ(sent_bytes, line_get(self->line, "port2/sent_bytes"));
+}
+
+TEST_F_TIMEOUT(listen, scan_finds_the_rate_the_stations_and_the_cycle, 120)
+{
+	static const struct side_device devices[] = {
+		{ 6, SIDE_CLASS2 }, { 7, "profile = class1\nident = 0x4711" }, { 8, SIDE_CLASS2 }, {}
+	};
+	const char *port = line_port(self->line, SIDE_PORT);
+	char *path = temp_file("%s", "");
+	json_object *found;
+	pid_t scan;
+
+	side_start_master(self->line, "baud = 187500\naddress = 3\ncycle_us = 20000", devices);
+	encoder_await("m7", "ok");
+	scan = start("encbus scan --listen --json --config --seconds 0.5 %s >%s", port, path);
+	ASSERT_TRUE(eventually(20000, strstr(output_of(scan), "listening at")));
+	sim(self->line, "power-cycle 6");
+	ASSERT_EQ(0, stop(scan, 0)) TH_LOG("%s", output_of(scan));
+
+	found = json_of("cat %s", path);
+	EXPECT_EQ(187500, json_int(found, "/baud"));
+	EXPECT_LT(llabs(json_int(found, "/cycle_us") - 20000), 500);
+	EXPECT_EQ(1, json_object_array_length(json_at(found, "/masters")));
+	EXPECT_EQ(3, json_int(found, "/masters/0"));
+	EXPECT_EQ(4, json_object_array_length(json_at(found, "/stations")));
+	EXPECT_EQ(0x4711, json_int(found, "/stations/1/ident"));
+	EXPECT_STREQ("class2", json_text(found, "/stations/1/profile"));
+	EXPECT_EQ(4, json_int(found, "/stations/1/output_bytes"));
+	EXPECT_EQ(3, json_int(found, "/stations/2/owner"));
+	EXPECT_EQ(4, json_int(found, "/stations/2/input_bytes"));
+	EXPECT_EQ(0, json_int(found, "/stations/2/output_bytes"));
+	EXPECT_EQ(NULL, json_object_object_get(json_at(found, "/stations/2"), "ident"));
+	EXPECT_STREQ("silent", json_text(found, "/stations/3/state"));
+
+	EXPECT_EQ(1, sh("encbus scan --listen --baud 19.2k --seconds 0.2 %s", port));
+	EXPECT_TRUE(contains(sh_output, "check the rate"));
+	EXPECT_EQ(2, sh("encbus scan --listen --master 1 %s", port));
+
+	start("encbus run %s", temp_file("%s", json_text(found, "/config")));
+	encoder_await("encoder6", "ok");
+	EXPECT_TRUE(contains(must("encbus scan --listen --seconds 0.2 line1"), "187500 baud, a cycle"));
+}
+
+TEST_F_TIMEOUT(listen, scan_says_when_the_line_is_silent, 120)
+{
+	EXPECT_EQ(1, sh("encbus scan --listen --latency-us 0 %s", line_port(self->line, SIDE_PORT)));
+	EXPECT_TRUE(contains(sh_output, "nothing was heard at any rate"));
+}
+
+TEST_HARNESS_MAIN

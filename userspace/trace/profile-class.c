@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Encoders of class 1 and class 2 in a trace. */
+#include "driver/profiles/class-codec.h"
+#include "profiles/profile.h"
+#include "trace/decode.h"
+
+/* The diagnosis, where one was seen, tells the kind and the unscaled resolution. */
+static bool read_setup(const struct trace_station *station, struct class_setup *setup)
+{
+	struct class_diag diag = class_read_diag(station->diag.data, station->diag.len);
+	bool linear = profile_get_option(&station->spec, "linear", 0);
+
+	if (diag.present && diag.type <= CLASS_TYPE_LAST_LINEAR)
+		linear = diag.type >= CLASS_TYPE_FIRST_LINEAR;
+	if (class_read_setup(setup, &station->spec, linear))
+		return false;
+	/* With neither a config nor a diagnosis, the steps may be a turn's or nanometres. */
+	if (*class_check_diag(setup, &diag) || (!diag.present && !station->spec.label[0]))
+		setup->steps = 0;
+	return true;
+}
+
+static void class_parameters(const struct trace_station *station, json_object *report)
+{
+	struct class_setup setup;
+
+	if (class_read_setup(&setup, &station->spec, false))
+		return;
+	report_bool(report, "reversed", setup.flags & CLASS_CCW);
+	report_bool(report, "scaling", setup.flags & CLASS_SCALING);
+	if (!(setup.flags & CLASS_SCALING))
+		return;
+	report_int(report, profile_get_option(&station->spec, "linear", 0) ? "resolution_nm" :
+		   "steps_per_turn", setup.steps);
+	report_int(report, "range", setup.range);
+}
+
+static void class_inputs(const struct trace_station *station, const u8 *data, json_object *report)
+{
+	struct class_setup setup;
+
+	if (read_setup(station, &setup))
+		decode_measure(report, ENCBUS_POSITION, class_position(&setup, data),
+			       class_scale(&setup), setup.linear);
+}
+
+static void class_outputs(const struct trace_station *station, const u8 *data, json_object *report)
+{
+	struct class_setup setup;
+
+	if (read_setup(station, &setup) && (data[0] & BIT(7)))
+		report_int(report, "preset",
+			   class_position(&setup, data) & GENMASK(8 * setup.width - 2, 0));
+}
+
+static const struct trace_profile class = {
+	.prefix = "class",
+	.parameters = class_parameters,
+	.inputs = class_inputs,
+	.outputs = class_outputs,
+};
+
+TRACE_PROFILE(class);
