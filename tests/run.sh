@@ -72,7 +72,8 @@ add_kunit() {
 	done
 	[ -n "$modules" ] || return
 	flavours[debug]=1
-	job kunit/all "tests/vm/run.sh --no-build --kernel debug tests/vm/kunit.sh $modules"
+	job kunit/all "tests/vm/run.sh --no-build --kernel debug --append no_debug_objects \
+		tests/vm/kunit.sh $modules"
 }
 
 add_selftests() {

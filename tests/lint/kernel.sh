@@ -13,7 +13,8 @@ build_checked() {
 	local output
 
 	output=$(make -s modules KDIR="$kernel/build" MODULES_DIR=build/lint/modules WERROR=1 \
-		W=1 C=2 CONFIG_DEBUG_INFO_BTF_MODULES= 2>&1) || { echo "$output" && return 1; }
+		W=1 C=2 CONFIG_DEBUG_INFO= CONFIG_DEBUG_INFO_BTF_MODULES= 2>&1) ||
+		{ echo "$output" && return 1; }
 	! grep -E '^[^ ]*build/lint/modules/[^ ]*: (warning|error)' <<<"$output"
 }
 

@@ -59,9 +59,9 @@ if [ "$(readlink "$out/kernel")" != "$kernel" ] || [ tests/vm/init -nt "$out/ini
 	make_base
 fi
 
-# Without the kernel's own image there is no BTF to make, and Kbuild says so per module.
+# Debug information would be stripped below, and BTF needs the kernel's own image.
 make -s -j"$(nproc)" modules KDIR="$kernel/build" MODULES_DIR="$out/modules" \
-	CONFIG_DEBUG_INFO_BTF_MODULES= >&2
+	CONFIG_DEBUG_INFO= CONFIG_DEBUG_INFO_BTF_MODULES= >&2
 
 extra=$out/lib/modules/$release/extra
 mkdir -p "$extra"
