@@ -6,7 +6,7 @@ usage() {
 	cat <<'END'
 usage: tests/run.sh [--all] [SUITE[/NAME]]...
 
-Install what is missing, build, and run the suites: lint, unit, kunit, selftests.
+Install what is missing, build, and run the suites: lint, unit, fuzz, kunit, selftests.
 With none, run them all. NAME is a file of that suite without its ending, or a
 pattern, as in unit/config or 'selftests/can*'. --all adds the slow runs.
 
@@ -61,6 +61,16 @@ add_unit() {
 		checked_targets+=(tools)
 		job "unit/$(stem "$file")" \
 			"PATH=\$PWD/build/checked:\$PATH CMOCKA_MESSAGE_OUTPUT=TAP timeout 600 $program"
+	done
+}
+
+add_fuzz() {
+	local file
+
+	for file in $(files fuzz "$1"); do
+		[[ $file == *.c ]] || continue
+		targets+=(fuzzers)
+		job "fuzz/$(stem "$file")" "tests/fuzz/run.sh $(stem "$file")"
 	done
 }
 
@@ -142,11 +152,11 @@ run_job() {
 }
 
 [ "${1-}" != --all ] || { guests='Guest|Guest-all' && export ENCBUS_TEST_ALL=1 && shift; }
-[ $# -gt 0 ] || set -- selftests kunit lint unit
+[ $# -gt 0 ] || set -- selftests kunit lint unit fuzz
 for suite; do
 	before=${#names[@]}
 	case ${suite%%/*} in
-	lint | unit | kunit | selftests)
+	lint | unit | fuzz | kunit | selftests)
 		[[ $suite == */* ]] || suite+='/*'
 		"add_${suite%%/*}" "${suite#*/}"
 		;;
