@@ -71,8 +71,12 @@
 #define compat_genl_op		genl_split_ops
 #endif
 
+/* Stable series got this flag in a later release. */
 #if KERNEL_BEFORE(6, 8)
+#include <net/genetlink.h>
+#ifndef GENL_MCAST_CAP_NET_ADMIN
 #define GENL_MCAST_CAP_NET_ADMIN	GENL_UNS_ADMIN_PERM
+#endif
 #endif
 
 #if KERNEL_BEFORE(6, 13)
