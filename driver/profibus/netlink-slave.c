@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Netlink operations on a slave. */
-#include <linux/kmod.h>
 
 #include "netlink.h"
 
@@ -193,12 +192,6 @@ static int get_spec(struct genl_info *info, struct profibus_spec *spec)
 	       get_option_list(info, spec);
 }
 
-static int driver_has_profile(struct device_driver *driver, void *profile)
-{
-	return match_string(container_of(driver, struct profibus_driver, driver)->profiles, -1,
-			    profile) >= 0;
-}
-
 int profibus_nl_slave_add(struct sk_buff *skb, struct genl_info *info)
 {
 	struct profibus_bus *bus = profibus_nl_bus(info);
@@ -215,9 +208,9 @@ int profibus_nl_slave_add(struct sk_buff *skb, struct genl_info *info)
 		goto out;
 	if (spec->flags & PROFIBUS_SLAVE_FLAGS_OWNED)
 		pdev->owner = info->snd_portid;
-	if (spec->profile[0] &&
-	    !bus_for_each_drv(&profibus_bus_type, NULL, spec->profile, driver_has_profile))
-		request_module("profibus:%s", spec->profile);
+	ret = profibus_load_driver(spec->profile, info->extack);
+	if (ret)
+		goto out;
 
 	ret = profibus_bus_enter(bus, info->extack);
 	if (ret)

@@ -342,6 +342,7 @@ void profibus_netlink_exit(void)
 {
 	genl_unregister_family(&profibus_family);
 	netlink_unregister_notifier(&profibus_socket_notifier);
+	profibus_loader_exit();
 }
 
 MODULE_ALIAS_GENL_FAMILY(PROFIBUS_FAMILY_NAME);

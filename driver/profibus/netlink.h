@@ -73,4 +73,8 @@ void profibus_notify_slave(struct profibus_device *pdev, u8 cmd);
 /* A socket has closed: remove the slaves that it owned. */
 void profibus_nl_disown(u32 portid);
 
+/* loader.c. Returns 0 if the driver is there or cannot be had, else -EAGAIN. */
+int profibus_load_driver(char *profile, struct netlink_ext_ack *extack);
+void profibus_loader_exit(void);
+
 #endif

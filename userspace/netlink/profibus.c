@@ -349,7 +349,7 @@ int profibus_slave_dump(struct netlink *netlink, u32 bus, struct profibus_slave_
 	return count;
 }
 
-int profibus_slave_add(struct netlink *netlink, u32 bus, const struct profibus_spec *spec)
+static int try_slave_add(struct netlink *netlink, u32 bus, const struct profibus_spec *spec)
 {
 	struct nl_msg *message = slave_message(netlink, PROFIBUS_CMD_SLAVE_ADD, bus, spec->address);
 
@@ -371,6 +371,16 @@ int profibus_slave_add(struct netlink *netlink, u32 bus, const struct profibus_s
 		nla_put(message, PROFIBUS_A_SLAVE_PRM, spec->prm_len, spec->prm);
 	put_fields(message, slave_fields, spec, &default_spec);
 	return netlink_call(netlink, message, NULL, NULL);
+}
+
+/* While the kernel loads the profile's driver, each try takes a second. */
+int profibus_slave_add(struct netlink *netlink, u32 bus, const struct profibus_spec *spec)
+{
+	int ret = -EAGAIN;
+
+	for (int tries = 0; tries < 120 && ret == -EAGAIN; tries++)
+		ret = try_slave_add(netlink, bus, spec);
+	return ret;
 }
 
 int profibus_slave_del(struct netlink *netlink, u32 bus, u8 address)

@@ -585,7 +585,8 @@ operations:
     - name: slave-add
       doc: |
         Add a slave to a bus that has parameters, in any mode. Bus, address, ident
-        and cfg are required. It is refused if the cycle has no room for it.
+        and cfg are required. It is refused if the cycle has no room for it. EAGAIN
+        means that the profile's driver is still being loaded: send it again.
       attribute-set: slave
       flags: [admin-perm]
       do:
