@@ -46,7 +46,7 @@ make_base() {
 
 	copy_modules "$modules/kernel" "${other_modules[@]}" >/dev/null
 	cp "$kernel/lib/modules/$release"/modules.{order,builtin,builtin.modinfo} "$modules"
-	gcc -O2 -Wall -Wextra -Werror -o "$out/ticker" tests/vm/ticker.c
+	gcc -O2 -Wall -Wextra -Werror -o "$out/brake" tests/vm/brake.c
 	ln -sfn "$kernel" "$out/kernel"
 }
 

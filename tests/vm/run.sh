@@ -69,14 +69,7 @@ mkdir "$work/out"
 	for name in "${!ENCBUS_@}"; do
 		printf 'export %s=%q\n' "$name" "${!name}"
 	done
-	# Reading from the host takes no set time, so do most of it before the command starts.
-	if [ -n "$counted" ]; then
-		printf '%q &\n' "$guest/ticker"
-		echo 'export ENCBUS_TICKER=$!'
-		echo '{ encbus --version; encbus-sim --version; modprobe -n profibus; sh -c :'
-		printf 'cat /lib/modules/%q/{extra/*,kernel/{ind,kfifo,vcan,can}*}\n' "$release"
-		echo '} >/dev/null 2>&1'
-	fi
+	[ -z "$counted" ] || printf '%q\n' "$guest/brake"
 	if [ -n "$terminal" ]; then
 		read -r rows columns < <(stty size 2>/dev/null || echo 24 80)
 		printf 'stty rows %d columns %d\n' "$rows" "$columns"
