@@ -136,6 +136,14 @@ static void heard_turn(struct dp_master *master, struct dp_slave *slave, s64 tim
 	dp_pace_add(&heard->pace, time_ns);
 }
 
+/* From the latest Set_Prm, or else from the config */
+static u32 heard_t_i_ns(const struct dp_master *master, const struct dp_slave *slave)
+{
+	u32 given_ns = master->plan.params.t_i_ns;
+
+	return slave->t_i_ns ?: given_ns == PROFIBUS_AUTO ? 0 : given_ns;
+}
+
 /* When the inputs were sampled that a new Data_Exchange asks for; 0 if that is unknown */
 static s64 heard_time_ns(const struct dp_master *master, const struct dp_slave *slave,
 			 s64 request_ns)
@@ -151,7 +159,7 @@ static s64 heard_time_ns(const struct dp_master *master, const struct dp_slave *
 	/* This cycle's SYNCH or Freeze may have been among the damage. */
 	if (!latch_ns || (heard->garbled && latch_ns < heard->pace.last_ns))
 		return 0;
-	return latch_ns - slave->t_i_ns;
+	return clocked ? latch_ns - heard_t_i_ns(master, slave) : latch_ns;
 }
 
 static void heard_poll(struct dp_master *master, struct dp_slave *slave, s64 time_ns, bool repeats)

@@ -314,13 +314,52 @@ FIXTURE(profile) {
 FIXTURE_VARIANT(profile) {
 	const char *model;
 	const char *keys;
-	const char *bus_keys;
 	const char *scale;	/* an attribute that the config alone gives, or NULL */
 	const char *traced;	/* what a trace shows of its inputs */
 };
 
+#define IFM_SCALED	"steps_per_turn = 1000\nrange = 128000\n"
+#define PROFIDRIVE	"profile = profidrive\nsteps_per_turn = 8192\nrange = 33554432\n"
+
 FIXTURE_VARIANT_ADD(profile, class1) {
-	"class1 speed=100000", "profile = class1\nident = 0x4711", "", NULL, "position_deg=",
+	"class1 speed=100000", "profile = class1\nident = 0x4711", NULL, "position_deg=",
+};
+
+FIXTURE_VARIANT_ADD(profile, class2_linear) {
+	"class2 kind=linear speed=100000",
+	"profile = class2\nident = 0x4711\nkind = linear\nresolution_um = 10\nrange = 500000",
+	"in_distance0_scale", "position_mm=",
+};
+
+FIXTURE_VARIANT_ADD(profile, ifm21) {
+	"ifm speed=100000", "profile = ifm-2.1\n" IFM_SCALED,
+	"in_angl0_scale", "status=ready,normal_mode position=",
+};
+
+/* Ten turns a second */
+FIXTURE_VARIANT_ADD(profile, ifm22) {
+	"ifm speed=81920", "profile = ifm-2.2\nspeed_unit = rpm\n" IFM_SCALED,
+	"in_anglvel0_scale", "speed=600 speed_deg_s=3600\n",
+};
+
+FIXTURE_VARIANT_ADD(profile, gefran) {
+	"gefran speed1=100000 speed2=-50000",
+	"profile = gefran\nmagnets = 2\nspeed = yes\npreset = yes\nresolution_um = 5",
+	"in_distance1_scale", "speed=-40 speed_mm_s=-50}\n",
+};
+
+FIXTURE_VARIANT_ADD(profile, profidrive) {
+	"posital speed=100000", PROFIDRIVE, "in_angl0_scale", "status=absolute position=",
+};
+
+FIXTURE_VARIANT_ADD(profile, publisher) {
+	"posital speed=100000", PROFIDRIVE "publisher = yes",
+	"in_angl0_scale", "9 > 127  Data_Exchange  DL name=l9",
+};
+
+FIXTURE_VARIANT_ADD(profile, isochronous_publisher) {
+	"posital speed=100000", PROFIDRIVE "publisher = yes\nisochronous = yes",
+	"in_angl0_scale", "9 > 127  Data_Exchange  DL name=l9",
 };
 
 FIXTURE_SETUP(profile)
@@ -338,11 +377,16 @@ TEST_F(profile, is_heard_in_mid_traffic_and_from_its_start_up)
 {
 	const struct side_device devices[] = { { 9, variant->keys }, {} };
 	s64 sent_bytes = line_get(self->line, "port2/sent_bytes");
+	bool clocked = strstr(variant->keys, "isochronous");
 	struct pair pair;
 
-	start_in_mid_traffic(self->line, text("cycle_us = 2000\n%s", variant->bus_keys), devices);
+	side_start_master(self->line, clocked ?
+			  "cycle_us = 4000\nisochronous = yes\nt_i_us = 500" : "cycle_us = 2000",
+			  devices);
+	encoder_await("m9", "ok");
+	side_start_listener(self->line, clocked ? "t_i_us = 500" : "", devices);
 	pair = open_pair(9);
-	EXPECT_EQ(50, compare(&pair, 50, NSEC_PER_MSEC / 2).same);
+	EXPECT_TRUE(is_identical(&pair, 50));
 	if (variant->scale)
 		EXPECT_EQ(encoder_double("m9", variant->scale), encoder_double("l9", variant->scale));
 	buffer_close(&pair.master);
@@ -355,6 +399,23 @@ TEST_F(profile, is_heard_in_mid_traffic_and_from_its_start_up)
 	EXPECT_TRUE(contains(must("encbus trace side --service Data_Exchange --count 4"),
 			     variant->traced));
 	EXPECT_EQ(sent_bytes, line_get(self->line, "port2/sent_bytes"));
+}
+
+TEST_F(listen, a_start_up_tells_of_the_clock_and_its_latch)
+{
+	static const struct side_device drive[] = { { 9, PROFIDRIVE }, {} };
+	struct pair pair;
+
+	sim(self->line, "add 9 posital speed=100000");
+	side_start_listener(self->line, "", drive);
+	encoder_await("l9", "starting");
+	side_start_master(self->line, "cycle_us = 4000\nisochronous = yes\nt_i_us = 1000", drive);
+	pair = open_pair(9);
+	EXPECT_TRUE(is_identical(&pair, 50));
+
+	sim(self->line, "set 9 sign=stuck");
+	encoder_await("l9", "fault");
+	EXPECT_TRUE(contains(detail_of("l9"), "sign of life"));
 }
 
 TEST_F_TIMEOUT(listen, scan_finds_the_rate_the_stations_and_the_cycle, 120)

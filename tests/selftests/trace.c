@@ -8,6 +8,9 @@
  * Guest-all: --counted --kernel debug -- -r trace.has_every_frame_from_start_up_to_the_end
  */
 #include <sched.h>
+#include <sys/socket.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include "lib/encoder.h"
 #include "lib/side.h"
@@ -237,18 +240,32 @@ TEST_F_TIMEOUT(trace, drops_frames_and_says_so_rather_than_delay_the_cycle, 120)
 	       bus_counter("jitter_max_ns"));
 }
 
-TEST_F_TIMEOUT(trace, counts_what_a_stopped_reader_loses, 300)
+/* The reader's own buffer would take a quarter of a minute to fill. */
+static void shrink_sockets(pid_t pid)
+{
+	int process = syscall(SYS_pidfd_open, pid, 0), size = 65536;
+
+	for (int number = 0; number < 16; number++) {
+		int fd = syscall(SYS_pidfd_getfd, process, number, 0);
+
+		setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &size, sizeof(size));
+		close(fd);
+	}
+	close(process);
+}
+
+TEST_F(trace, counts_what_a_stopped_reader_loses)
 {
 	pid_t trace;
 
 	start_flood(self->line);
 	trace = start_trace("--quiet", self->pcap, self->text);
+	shrink_sockets(trace);
 	sleep_ms(30);
 	kill(trace, SIGSTOP);
-	ASSERT_TRUE(eventually(60000, (sleep_ms(500),
-				       !sh("awk '$2 == 16 && $9 > 20' /proc/net/netlink | grep -q ."))));
+	sleep_ms(400);
 	kill(trace, SIGCONT);
-	sleep_ms(500);
+	sleep_ms(100);
 	EXPECT_EQ(0, stop(trace, SIGINT));
 
 	EXPECT_TRUE(contains(output_of(trace), "frames were dropped: they were not read"));

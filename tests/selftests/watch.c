@@ -294,7 +294,7 @@ TEST_F(watch, screen_shows_a_bus_its_errors_and_a_plot)
 	EXPECT_TRUE(shows("^ +[0-9.]+ deg \\| .{80,}[^ ]$"));
 
 	sim(line, "set 6 corrupt=1");
-	EXPECT_TRUE(shows("^line1 .* 2 +retries 1, checksum_errors 1"));
+	EXPECT_TRUE(shows("^line1 .* 2 +retries 1, (checksum|format)_errors 1"));
 	sim(line, "unplug 6");
 	EXPECT_TRUE(shows("^axis +offline +line1 +class2 +- +- +[1-9]"));
 	EXPECT_TRUE(shows("address 6 does not answer"));

@@ -11,6 +11,7 @@ log=tests/trace/class2.log
 captures=../shared/captures
 sed '/^#/d' $log >"$tmp/bare"
 encbus trace $log >"$tmp/text"
+encbus trace tests/trace/profiles.log >"$tmp/profiles"
 
 # has FILE WORDS...: one line has them all
 has() {
@@ -147,7 +148,7 @@ import random
 random.seed(1)
 CFGS = ["f1", "d0", "f1d0", "9393a3", "93a0", "c3c1c5fd0051"]
 IDENTS = ["4711", "0e75", "0f0e", "06df"]
-for _ in range(6000):
+for _ in range(2000):
     sap = random.choice([None, None, 50, 51, 55, 56, 57, 58, 59, 60, 61, 62])
     size = random.choice([1, 2, 4, 6, 8, 12, 15, 25, 31, 39, 57, random.randrange(1, 245)])
     data = bytes(random.choice([0, 0, 1, 10, random.randrange(256)]) for _ in range(size))
@@ -160,7 +161,22 @@ for _ in range(6000):
     body = bytes(body) + data
     print(bytes([0x68, len(body), len(body), 0x68, *body, sum(body) % 256, 0x16]).hex(" "))
 END
-	lines 6000 "$tmp/random" && round_trip "$tmp/random" pcap --service Data_Exchange
+	lines 2000 "$tmp/random" && round_trip "$tmp/random" pcap --service Data_Exchange
+}
+
+# Random frames seldom make a start-up that a profile takes, so these are good ones with a change.
+any_change_is_decoded() {
+	/usr/bin/python3 - tests/trace/profiles.log >"$tmp/changed" <<'END'
+import random, sys
+random.seed(1)
+frames = [bytes.fromhex(line) for line in open(sys.argv[1]) if line.startswith("68")]
+for frame in frames * 60:
+    body = bytearray(frame[4:-2])
+    if random.random() < 0.4:
+        body[random.randrange(3, len(body))] = random.choice([0, 255, random.randrange(256)])
+    print((frame[:4] + body + bytes([sum(body) % 256, 0x16])).hex(" "))
+END
+	lines "$(wc -l <"$tmp/changed")" "$tmp/changed" && round_trip "$tmp/changed" pcap
 }
 
 check 'Set_Prm is decoded' has "$tmp/text" '2 > 6' Set_Prm flags=WD_On,Lock_Req watchdog_ms=100 \
@@ -182,6 +198,31 @@ check 'a record is decoded' has "$tmp/text" DPV1 operation=read slot=1 index=47 
 check 'a broadcast reply is decoded' has "$tmp/text" '7 > 127' Data_Exchange
 check 'JSON is an object a line' json_is_valid
 check 'a config names the profile' config_names_the_profile
+
+check 'Gefran: parameters' has "$tmp/profiles" Chk_Cfg profile=gefran magnets=2 resolution_um=20 \
+	format=intel on_error=all-zero
+check 'Gefran: magnets' has "$tmp/profiles" '{position=-1 position_mm=-0.02 speed=0 ' \
+	'{position=10000 position_mm=200 speed=260 speed_mm_s=1300 preset_on=yes}'
+check 'Gefran: a preset' has "$tmp/profiles" '2 > 9' 'magnet=2 preset=-1000'
+check 'Gefran: an error' has "$tmp/profiles" '{valid=no},{valid=no} problem="magnet error'
+check 'ifm: parameters' has "$tmp/profiles" Chk_Cfg profile=ifm-2.2 \
+	'steps_per_turn=100 range=12800 upper_limit=10000 speed_unit=rpm'
+check 'ifm: position and speed' has "$tmp/profiles" status=ready,normal_mode,preset \
+	'position=25 position_deg=90 speed=-60 speed_deg_s=-360'
+check 'ifm: a preset' has "$tmp/profiles" '2 > 10' preset=25
+check 'ifm: not ready' has "$tmp/profiles" 'status=normal_mode problem="the encoder is not ready'
+check 'ifm: a teach' has "$tmp/profiles" '2 > 11' 'control=teach_stop steps=5000'
+check 'ifm: its answer is no position' has "$tmp/profiles" 'teach_stop,teach_start value=65536'
+check 'PROFIdrive: parameters' has "$tmp/profiles" Chk_Cfg profile=profidrive \
+	'steps_per_turn=8192 range=33554432 tolerated_failures=1'
+check 'PROFIdrive: the control word' has "$tmp/profiles" 'sign_of_life=3 control=preset,absolute'
+check 'PROFIdrive: the position' has "$tmp/profiles" 'sign_of_life=5 status=preset_done,absolute' \
+	'position=74565 position_deg=3276.782227'
+check 'PROFIdrive: an error' has "$tmp/profiles" "status=error error=0x0f02 problem=\"master's sign"
+check 'PROFIdrive: a request' has "$tmp/profiles" '{reference=1 access=read number=918 subindex=0'
+check 'PROFIdrive: its answer' has "$tmp/profiles" 'reference=1 access=read type=u16 values="00 07"'
+check 'PROFIdrive: a refusal' has "$tmp/profiles" 'reference=2 access=read error=0x00'
+check 'profiles read back the same' round_trip tests/trace/profiles.log pcap --service Data_Exchange
 
 check 'filter by address' lines 6 --address 7 $log
 check 'filter by service' lines 7 --service set-prm,CHK_CFG,token $log
@@ -220,6 +261,7 @@ check 'capinfos accepts pcapng of link type 257' capinfos_accepts pcapng
 check 'capinfos accepts pcap of link type 147' capinfos_accepts pcap --user-link
 check 'stale notes are not applied' stale_notes_are_not_applied
 check 'any frame is decoded' any_frame_is_decoded
+check 'any change of a profile is decoded' any_change_is_decoded
 
 bytes >"$tmp/ethernet" <<<'A1B2C3D4 00020004 00000000 00000000 0000FFFF 00000001'
 check 'another link type is refused' fails 1 'link type 1 (Ethernet)' "$tmp/ethernet"

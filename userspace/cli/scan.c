@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "scan/listen.h"
 #include "scan/survey.h"
 #include "util/alloc.h"
 #include "util/command.h"
@@ -7,6 +8,8 @@
 struct scan_options {
 	struct line_options line;
 	const char *gsd;
+	const char *seconds;
+	bool listen;
 	bool config;
 	bool json;
 };
@@ -80,18 +83,29 @@ static int scan_main(int argc, char **argv)
 	struct scan_options options = {};
 	struct cli_option list[] = {
 		[LINE_OPTIONS] = { "gsd", .value = &options.gsd },
+		{ "listen", .flag = &options.listen },
+		{ "seconds", .value = &options.seconds },
 		{ "config", .flag = &options.config },
 		{ "json", .flag = &options.json },
 		{}
 	};
 	struct gsd_library library = {};
-	int status = EXIT_FAILURE;
+	int status;
 
 	line_list_options(&options.line, list);
 	if (cli_parse(argc, argv, list, 1, 1) < 0)
 		return EXIT_USAGE;
+	if (options.seconds && !options.listen) {
+		log_error("--seconds needs --listen");
+		return EXIT_USAGE;
+	}
 
-	if (!options.gsd || !gsd_library_add(&library, options.gsd))
+	if (options.gsd && gsd_library_add(&library, options.gsd))
+		status = EXIT_FAILURE;
+	else if (options.listen)
+		status = scan_by_listening(argv[1], &options.line, options.seconds, &library,
+					   options.config, options.json);
+	else
 		status = scan_by_asking(argv[1], &options, &library);
 	gsd_library_release(&library);
 	return status;
@@ -110,6 +124,7 @@ static const struct command scan = {
 		"  --gsd FOLDER      name devices and modules from the GSD files in and below it\n"
 		"  --config          print a config file for \"encbus run\" in place of the list\n"
 		"  --json            print JSON\n"
+		SCAN_LISTEN_HELP
 		LINE_OPTIONS_HELP,
 	.main = scan_main,
 };

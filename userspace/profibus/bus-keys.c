@@ -14,6 +14,7 @@ enum need {
 	NEEDS_NOTHING,
 	NEEDS_RING,
 	NEEDS_CLOCK,
+	NEEDS_ANY_CLOCK,	/* also another master's, that is listened to */
 };
 
 /* A number in struct profibus_params, which is @factor times the key's */
@@ -44,7 +45,7 @@ static const struct number_key number_keys[] = {
 	PLAIN(ttr_bits,		256, BIT(24),			NEEDS_RING),
 	PLAIN(gap_factor,	1,   100,			NEEDS_RING),
 	IN_US(t_dx,			1,   MAX_T_DP_US,		NEEDS_CLOCK),
-	IN_US(t_i,			1,   MAX_T_DP_US,		NEEDS_CLOCK),
+	IN_US(t_i,			1,   MAX_T_DP_US,		NEEDS_ANY_CLOCK),
 	IN_US(t_o,			1,   MAX_T_DP_US,		NEEDS_CLOCK),
 	PLAIN(t_mapc,		1,   14,			NEEDS_CLOCK),
 	PLAIN(t_pll_w_ns,	84,  MAX_T_PLL_NS,		NEEDS_CLOCK),
@@ -73,7 +74,8 @@ static void read_numbers(struct config_section *section, struct profibus_params 
 		if (key->need == NEEDS_RING && !params->many_masters)
 			config_warning(section, key->name,
 				       "%s has no effect without \"masters = many\"", key->name);
-		if (key->need == NEEDS_CLOCK && !params->isochronous)
+		if (!params->isochronous && (key->need == NEEDS_CLOCK ||
+					     (key->need == NEEDS_ANY_CLOCK && !params->listen)))
 			config_warning(section, key->name,
 				       "%s has no effect without \"isochronous = yes\"", key->name);
 	}

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Gefran MK4-P and IK4-P: from keys to bytes, what the bytes must satisfy, and the diagnosis. */
 #include "driver/profiles/gefran-wire.h"
+#include "profiles/gefran.h"
 #include "profiles/profile.h"
 #include "util/parse.h"
 
@@ -138,26 +139,29 @@ static void report_plate(json_object *report, const u8 *diag, bool low_first)
 		   low_first ? get_unaligned_le32(number) : get_unaligned_be32(number));
 }
 
+void gefran_report_flags(json_object *report, u8 flags)
+{
+	report_text(report, "format", "%s", formats[FIELD_GET(GEFRAN_FORMAT, flags)]);
+	report_text(report, "direction", "%s", directions[FIELD_GET(GEFRAN_REVERSE, flags)]);
+	report_text(report, "on_error", "%s", policies[flags & GEFRAN_POLICY]);
+}
+
 static void gefran_diagnose(const struct profibus_spec *spec, const u8 *diag, size_t len,
 			    json_object *report)
 {
 	json_object *offsets, *offsets_um;
 	u16 resolution_um;
 	bool low_first;
-	u8 flags;
 
 	if (len < GEFRAN_DIAG_OFFSETS)
 		return;
 
-	flags = diag[GEFRAN_DIAG_FLAGS];
 	resolution_um = get_unaligned_be16(diag + GEFRAN_DIAG_RESOLUTION);
 	report_int(report, "magnets", diag[GEFRAN_DIAG_MAGNETS]);
 	report_bool(report, "speed", diag[GEFRAN_DIAG_MODE] & GEFRAN_SPEED);
 	report_bool(report, "preset", diag[GEFRAN_DIAG_MODE] & GEFRAN_PRESET);
 	report_int(report, "resolution_um", resolution_um);
-	report_text(report, "format", "%s", formats[FIELD_GET(GEFRAN_FORMAT, flags)]);
-	report_text(report, "direction", "%s", directions[FIELD_GET(GEFRAN_REVERSE, flags)]);
-	report_text(report, "on_error", "%s", policies[flags & GEFRAN_POLICY]);
+	gefran_report_flags(report, diag[GEFRAN_DIAG_FLAGS]);
 	report_int(report, "hardware_revision", diag[GEFRAN_DIAG_HARDWARE]);
 	report_int(report, "firmware_revision", diag[GEFRAN_DIAG_FIRMWARE]);
 

@@ -8,9 +8,6 @@
 #define BLOCK_HEADER_LEN	4
 #define SET_ADDRESS_LEN		4
 
-#define report_bits(report, key, bits, names) \
-	report_flags(report, key, bits, names, ARRAY_SIZE(names))
-
 REGISTRY_DECLARE(trace_profiles, struct trace_profile);
 
 static const struct trace_profile *profile_of(const struct trace_station *station)
@@ -37,6 +34,12 @@ void decode_measure(json_object *report, enum encbus_quantity quantity, s64 coun
 		report_double(report, keys[quantity][linear],
 			      __builtin_round(1e6 * counts * (linear ? 1000 : 360) * scale.num /
 					      scale.den) / 1e6);
+}
+
+void decode_problem(json_object *report, const char *problem)
+{
+	if (*problem)
+		report_text(report, "problem", "%s", problem);
 }
 
 static void decode_process_data(const struct telegram *telegram, bool inputs, json_object *report)
@@ -99,7 +102,7 @@ static void decode_dpv1_prm(const u8 *prm, size_t len, json_object *report)
 		[19] = "Prm_Structure", "IsoM_Req", [23] = "PrmCmd",
 	};
 
-	report_bits(report, "dpv1", prm[DPV1_STATUS1] | prm[DPV1_STATUS2] << 8 |
+	decode_bits(report, "dpv1", prm[DPV1_STATUS1] | prm[DPV1_STATUS2] << 8 |
 		    prm[DPV1_STATUS3] << 16, names);
 	if (!(prm[DPV1_STATUS3] & DPV1_PRM_STRUCTURE))
 		return;
@@ -121,7 +124,7 @@ static void decode_prm(const struct telegram *telegram, json_object *report)
 		    (telegram->station->spec.flags & PROFIBUS_SLAVE_FLAGS_DPV1);
 	u8 status = data[DP_PRM_STATUS];
 
-	report_bits(report, "flags", status, names);
+	decode_bits(report, "flags", status, names);
 	if (status & DP_PRM_WD_ON)
 		report_int(report, "watchdog_ms", data[DP_PRM_WD_FACT_1] * data[DP_PRM_WD_FACT_2] *
 			   (dpv1 && (prm[DPV1_STATUS1] & DPV1_WD_BASE_1MS) ? 1 : 10));
@@ -154,7 +157,7 @@ static void decode_control(const u8 *data, json_object *report)
 	json_object *flags;
 
 	report_text(report, "mode", "%s", data[0] & DP_GC_CLEAR_DATA ? "clear" : "operate");
-	flags = report_bits(report, "flags", data[0], names);
+	flags = decode_bits(report, "flags", data[0], names);
 	if (!(data[0] & ~DP_GC_CLEAR_DATA) && data[1] == PROFIBUS_CLOCK_GROUP)
 		report_text(flags, NULL, "SYNCH");
 	decode_groups(data[1], report);
@@ -168,8 +171,10 @@ static void decode_set_address(const struct fdl_frame *frame, json_object *repor
 	report_bytes(report, "data", frame->data + SET_ADDRESS_LEN, frame->len - SET_ADDRESS_LEN);
 }
 
-static bool decode_dpv1(const struct fdl_frame *frame, json_object *report)
+static bool decode_dpv1(const struct telegram *telegram, json_object *report)
 {
+	const struct trace_profile *profile = profile_of(telegram->station);
+	const struct fdl_frame *frame = &telegram->frame;
 	const u8 *data = frame->data;
 	u8 function = data[0] & ~DPV1_ERROR;
 
@@ -187,6 +192,9 @@ static bool decode_dpv1(const struct fdl_frame *frame, json_object *report)
 	report_int(report, function == DPV1_ALARM_ACK ? "type" : "index", data[2]);
 	report_int(report, function == DPV1_ALARM_ACK ? "specifier" : "length", data[3]);
 	report_bytes(report, "data", data + DPV1_HEADER_LEN, frame->len - DPV1_HEADER_LEN);
+	if (profile && profile->record && function != DPV1_ALARM_ACK)
+		profile->record(data[2], frame->kind == FDL_REQUEST, data + DPV1_HEADER_LEN,
+				frame->len - DPV1_HEADER_LEN, report);
 	return true;
 }
 
@@ -247,7 +255,7 @@ void decode_data(const struct telegram *telegram, json_object *report)
 	if (telegram->service == TRACE_OTHER && frame->ssap != FDL_NO_SAP)
 		report_int(report, "ssap", frame->ssap);
 
-	if (!frame->len || (telegram->service == TRACE_DPV1 && decode_dpv1(frame, report)) ||
+	if (!frame->len || (telegram->service == TRACE_DPV1 && decode_dpv1(telegram, report)) ||
 	    (request ? decode_request(telegram, report) : decode_reply(telegram, report)))
 		return;
 	report_bytes(report, "data", frame->data, frame->len);
