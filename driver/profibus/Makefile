@@ -8,3 +8,6 @@ profibus-y := frame.o receiver.o link.o plan.o spec.o master.o slave.o exchange.
 
 profibus-y += bus.o device.o loader.o request.o thread.o ldisc.o trace.o
 profibus-y += netlink.o netlink-bus.o netlink-slave.o
+
+# For define_trace.h to find tracepoints.h
+CFLAGS_thread.o := -I$(src)

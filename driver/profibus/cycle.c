@@ -223,8 +223,11 @@ static bool needs_service(const struct dp_slave *slave)
 }
 
 /* Inputs wait for this request, or the slave's watchdog is running. */
-static bool is_urgent(const struct dp_slave *slave)
+static bool is_urgent(const struct dp_master *master, const struct dp_slave *slave)
 {
+	/* One that stays unready for longer must not hold up the others. */
+	if (slave->step == DP_AT_DIAG2)
+		return master->now_ns - slave->step_ns < (s64)slave->watchdog_ms * NSEC_PER_MSEC;
 	return slave->step == DP_AT_DATA || slave->step == DP_AT_PRM || slave->step == DP_AT_CFG ||
 	       slave->step == DP_AT_RELEASE;
 }
@@ -269,7 +272,7 @@ static bool offer_in_turn(struct dp_master *master, bool urgent)
 		struct dp_slave *slave = turn < master->count ? master->slaves[turn] : NULL;
 
 		turn = slave ? turn + 1 : 0;
-		if (slave ? needs_service(slave) && is_urgent(slave) == urgent &&
+		if (slave ? needs_service(slave) && is_urgent(master, slave) == urgent &&
 			    offer_slave(master, slave) : !urgent && offer_job(master)) {
 			if (!urgent)
 				cycle->turn = turn;

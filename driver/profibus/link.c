@@ -378,7 +378,10 @@ static void take_event(struct fdl_link *link, const struct fdl_event *event)
 
 static void note_arrival(struct fdl_link *link, s64 now_ns)
 {
-	if (now_ns >= fdl_link_ready_ns(link) + chars_ns(link, FIFO_CHARS))
+	/* Nothing came for a while, though we were silent; or for longer than any request takes. */
+	if (now_ns >= fdl_link_ready_ns(link) + chars_ns(link, FIFO_CHARS) ||
+	    now_ns - link->last_rx_ns > link->slot_ns + link->latency_ns +
+					chars_ns(link, FDL_MAX_FRAME + FIFO_CHARS))
 		link->busy_since_ns = now_ns;
 	link->last_rx_ns = now_ns;
 }

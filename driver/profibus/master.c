@@ -323,17 +323,18 @@ void dp_master_receive_bad(struct dp_master *master, u8 byte, enum fdl_damage da
 		fdl_link_receive_bad(&master->link, byte, damage, now_ns);
 }
 
-static bool is_jammed(const struct dp_master *master)
+static bool is_busy_for(const struct dp_master *master, s64 time_ns)
 {
 	const struct fdl_link *link = &master->link;
 
 	return link->last_rx_ns - link->busy_since_ns >
-	       JAMMED_NS + 2 * (FDL_MAX_FRAME * (s64)link->char_ns + link->latency_ns);
+	       time_ns + 2 * (FDL_MAX_FRAME * (s64)link->char_ns + link->latency_ns);
 }
 
 static s64 next_alone(struct dp_master *master)
 {
-	if (master->state != PROFIBUS_BUS_STATE_ACTIVE) {
+	/* A pause shows whether the garbage answers our own requests, or is somebody's traffic. */
+	if (master->state != PROFIBUS_BUS_STATE_ACTIVE || is_busy_for(master, JAMMED_NS / 2)) {
 		s64 free_ns = max(master->listen_until_ns,
 				  master->link.last_rx_ns + dp_token_timeout_ns(master));
 
@@ -358,7 +359,7 @@ void dp_master_step(struct dp_master *master, s64 now_ns, struct fdl_action *act
 	master->now_ns = max(master->now_ns, now_ns);
 	fdl_link_poll(link, now_ns);
 	if (master->state == PROFIBUS_BUS_STATE_ACTIVE && !params->many_masters &&
-	    is_jammed(master))
+	    is_busy_for(master, JAMMED_NS))
 		dp_set_state(master, PROFIBUS_BUS_STATE_WAITING);
 
 	if (link->state == FDL_IDLE) {

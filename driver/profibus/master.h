@@ -81,6 +81,7 @@ struct dp_inputs {
 enum dp_step {
 	DP_AT_IDLE,
 	DP_AT_DIAG1,	/* is it there, free, and the right device? */
+	DP_AT_TSDR,	/* its answer may have come before our transmitter let go */
 	DP_AT_UNLOCK,	/* close the DP-V1 connection of our former life */
 	DP_AT_PRM,
 	DP_AT_CFG,

@@ -97,7 +97,7 @@ void dp_slave_reset(struct dp_master *master, struct dp_slave *slave)
 void dp_slave_release(struct dp_master *master, struct dp_slave *slave)
 {
 	bool ours = slave->step != DP_AT_IDLE && slave->step != DP_AT_DIAG1 &&
-		    master->state == PROFIBUS_BUS_STATE_ACTIVE;
+		    slave->step != DP_AT_TSDR && master->state == PROFIBUS_BUS_STATE_ACTIVE;
 
 	if (slave->step == DP_AT_RELEASE)
 		return;
@@ -118,6 +118,9 @@ static void set_diag_flag(struct dp_slave *slave, u8 flag)
 void dp_slave_unanswered(struct dp_master *master, struct dp_slave *slave,
 			 const struct fdl_outcome *outcome)
 {
+	bool tell_tsdr = slave->step == DP_AT_DIAG1 &&
+			 master->plan.params.min_tsdr_bits > profibus_default_params.min_tsdr_bits;
+
 	dp_count(slave, NO_REPLIES);
 
 	/* The clock leaves no time for retries, so the following cycles stand in for them. */
@@ -133,7 +136,7 @@ void dp_slave_unanswered(struct dp_master *master, struct dp_slave *slave,
 
 	set_diag_flag(slave, DP_DIAG1_NON_EXISTENT);
 	slave->failures = 0;
-	dp_slave_enter(master, slave, DP_AT_DIAG1, PROFIBUS_CAUSE_NO_REPLY);
+	dp_slave_enter(master, slave, tell_tsdr ? DP_AT_TSDR : DP_AT_DIAG1, PROFIBUS_CAUSE_NO_REPLY);
 }
 
 static void give_up(struct dp_master *master, struct dp_slave *slave, enum dp_step step,
@@ -325,6 +328,14 @@ void dp_service_request(struct dp_master *master, struct dp_slave *slave,
 		slave->watchdog_ms = master->plan.params.watchdog_ms;
 		slave->t_i_ns = master->plan.params.t_i_ns;
 		break;
+	case DP_AT_TSDR:
+		/* With neither lock nor unlock, a slave takes nothing but min Tsdr. */
+		dp_init_service(master, request, spec->address, DP_SAP_SET_PRM, 0);
+		request->frame.len = profibus_build_prm(&master->plan, spec, master->data);
+		master->data[DP_PRM_STATUS] = 0;
+		/* An absent slave must not cast doubt on the others' acknowledges. */
+		request->wants_ack = false;
+		break;
 	case DP_AT_UNLOCK:
 	case DP_AT_RELEASE:
 		dp_init_service(master, request, spec->address, DP_SAP_SET_PRM, 0);
@@ -357,6 +368,8 @@ void dp_service_done(struct dp_master *master, struct dp_slave *slave,
 
 	if (slave->step == DP_AT_RELEASE) {
 		dp_slave_enter(master, slave, DP_AT_IDLE, PROFIBUS_CAUSE_NONE);
+	} else if (slave->step == DP_AT_TSDR) {
+		go_on(master, slave, DP_AT_DIAG1);
 	} else if (slave->step == DP_AT_GET_CFG) {
 		get_cfg_done(master, slave, reply);
 	} else if (!reply) {

@@ -8,6 +8,9 @@
 
 #include "bus.h"
 
+#define CREATE_TRACE_POINTS
+#include "tracepoints.h"
+
 /* Fetching bytes and deciding, between a wake-up and a frame */
 #define STEP_NS			1500
 #define MAX_WAKE_NS		(DP_LEAD_NS / 2 - STEP_NS)
@@ -112,6 +115,7 @@ static void profibus_send(struct profibus_bus *bus, const struct fdl_action *act
 {
 	/* On PREEMPT_RT a driver's write() takes sleeping locks. */
 	bool shield = action->exact && !IS_ENABLED(CONFIG_PREEMPT_RT);
+	const struct dp_cycle *cycle = &bus->master.cycle;
 	s64 before_ns, after_ns;
 	int written;
 	bool whole;
@@ -131,6 +135,9 @@ static void profibus_send(struct profibus_bus *bus, const struct fdl_action *act
 	}
 
 	spin_lock(&bus->lock);
+	if (cycle->opening && bus->master.client != DP_FOR_RING)
+		trace_profibus_cycle_start(bus->id, cycle->number, before_ns - cycle->start_ns);
+	trace_profibus_send(bus->id, action->bytes, action->len, before_ns);
 	dp_master_sent(&bus->master, before_ns, after_ns, whole);
 	spin_unlock(&bus->lock);
 }
@@ -149,11 +156,18 @@ static s64 profibus_lead_ns(const struct profibus_pace *pace, const struct fdl_a
 static bool profibus_decide(struct profibus_bus *bus, const struct profibus_pace *pace,
 			    s64 fetched_ns, s64 *now_ns, struct fdl_action *action)
 {
+	const u64 *stats = bus->master.link.stats;
+	u64 overruns, lost;
 	bool near;
 
 	spin_lock(&bus->lock);
 	WRITE_ONCE(bus->kicked, false);
+	overruns = stats[PROFIBUS_A_BUS_STATS_OVERRUNS];
+	lost = stats[PROFIBUS_A_BUS_STATS_LOST_CYCLES];
 	dp_master_step(&bus->master, fetched_ns, action);
+	if (stats[PROFIBUS_A_BUS_STATS_OVERRUNS] != overruns)
+		trace_profibus_overrun(bus->id, bus->master.cycle.number,
+				       stats[PROFIBUS_A_BUS_STATS_LOST_CYCLES] - lost);
 
 	*now_ns = ktime_get_ns();
 	near = action->at_ns - *now_ns <=

@@ -4,6 +4,7 @@
 #include <linux/vmalloc.h>
 
 #include "netlink.h"
+#include "tracepoints.h"
 
 /* About a tenth of a second of a full 12 Mbit/s line */
 #define TRACE_BUFFER_SIZE	SZ_256K
@@ -25,6 +26,8 @@ void profibus_trace_frame(struct dp_master *master, const u8 *bytes, size_t len,
 	struct profibus_bus *bus = to_profibus_bus(master);
 	struct profibus_trace *trace = &bus->trace;
 
+	if (!(flags & PROFIBUS_FRAME_FLAGS_SENT))
+		trace_profibus_reply(bus->id, bytes, len, time_ns);
 	if (!genl_has_listeners(&profibus_family, &init_net, PROFIBUS_GROUP_TRACE) || bus->dead)
 		return;
 

@@ -23,6 +23,7 @@ checkpatch() {
 	[ ! -e "$stamp" ] || return 0
 	case $file in
 	driver/compat.h) ignore+=,LINUX_VERSION_CODE ;;
+	*/tracepoints.h) ignore+=,OPEN_ENDED_LINE,PARENTHESIS_ALIGNMENT ;;
 	driver/* | tests/kunit/*) ;;
 	uapi/*) ignore+=,SPACE_BEFORE_TAB,LONG_LINE_COMMENT ;;
 	*) ignore+=,$userspace ;;

@@ -178,6 +178,9 @@ static void read_limits(struct slave_setup *slave, const struct bus_setup *setup
 {
 	struct profibus_spec *spec = &slave->spec;
 
+	/* The least that a GSD file can ask for, and what nearly all do */
+	if (!slave->gsd)
+		spec->min_interval_us = 100;
 	READ_LIMIT(slave, max_age_ms, 1, PROFIBUS_MAX_AGE_MS);
 	READ_LIMIT(slave, max_tsdr_bits, 11, 16368);
 	READ_LIMIT(slave, min_interval_us, 0, U16_MAX * 100);

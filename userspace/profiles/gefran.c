@@ -6,7 +6,6 @@
 #include "util/parse.h"
 
 #define DEFAULT_RESOLUTION_UM	20
-#define MIN_INTERVAL_US		100
 #define MAX_CFG_LEN		(2 * GEFRAN_MAX_MAGNETS + 1)
 #define OFFSET_LEN		3
 
@@ -108,7 +107,6 @@ static void gefran_finish(struct config_section *section, const struct profibus_
 			  struct profibus_spec *spec)
 {
 	spec->max_diag_len = spec->max_diag_len ?: GEFRAN_DIAG_LEN;
-	spec->min_interval_us = spec->min_interval_us ?: MIN_INTERVAL_US;
 	check_bytes(section, spec);
 	if (!config_failed(section))
 		warn_of_hidden_errors(section, spec);

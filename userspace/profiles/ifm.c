@@ -14,7 +14,6 @@
 #define MAX_STEPS		65536
 #define MAX_TURNS		16384
 
-#define MIN_INTERVAL_US		100
 #define MAX_ADDRESS		99
 
 static const char *const steps_keys[] = {
@@ -258,7 +257,6 @@ static void fit_to_bus(struct config_section *section, const struct profibus_par
 			bus->baud <= 3000000 ? 35 : bus->baud <= 6000000 ? 50 : 95;
 
 	spec->max_tsdr_bits = spec->max_tsdr_bits ?: tsdr_bits;
-	spec->min_interval_us = spec->min_interval_us ?: MIN_INTERVAL_US;
 	if (bus->baud == 45450)
 		config_error(section, "profile", "the encoder does not support 45.45 kbit/s");
 	if (!spec->address || spec->address > MAX_ADDRESS)

@@ -18,7 +18,6 @@
 #define T_O_MIN_NS		125000
 #define T_PLL_W_MIN_NS		1000
 #define T_PLL_W_MAX_NS		20000
-#define MIN_INTERVAL_US		100
 
 static const u16 max_tsdr_bits[PROFIBUS_RATES] = { 15, 15, 15, 15, 15, 15, 25, 50, 100, 200 };
 
@@ -154,7 +153,6 @@ static void set_limits(const struct profibus_params *bus, struct profibus_spec *
 	if (rate && !spec->max_tsdr_bits)
 		spec->max_tsdr_bits = max_tsdr_bits[rate - profibus_rates];
 	spec->max_diag_len = spec->max_diag_len ?: DP_DIAG_LEN;
-	spec->min_interval_us = spec->min_interval_us ?: MIN_INTERVAL_US;
 	spec->t_o_min_ns = spec->t_o_min_ns ?: T_O_MIN_NS;
 	spec->t_pll_w_max_ns = spec->t_pll_w_max_ns ?: T_PLL_W_MAX_NS;
 	spec->t_i_min_ns = max(spec->t_i_min_ns, gap_ns);

@@ -82,6 +82,13 @@ struct line *line_open(unsigned int number)
 	return line;
 }
 
+void line_close(struct line *line)
+{
+	close(line->control);
+	close(line->log);
+	free(line);
+}
+
 static struct line *start_simulator(const char *port, const char *arguments)
 {
 	struct sockaddr_un address = { .sun_family = AF_UNIX };

@@ -27,6 +27,7 @@ struct line {
 
 /* vrs485 line 0 or 1, as new, whose slaves are in the kernel and answer on time */
 struct line *line_open(unsigned int number);
+void line_close(struct line *line);
 
 /* A pty, with encbus-sim at its far end */
 struct line *line_open_pty(void);
