@@ -31,6 +31,27 @@ stop_started() {
 }
 trap stop_started EXIT
 
+# run_on_pty CONFIG PTY: run it there, once encbus-sim has made that. An emulated machine is slow.
+run_on_pty() {
+	for _ in $(seq 200); do
+		[ ! -e "$2" ] || break
+		sleep 0.05
+	done
+	sed "s|^port.*|port = $2|; s/^cycle_us.*/cycle_us = 20000\nlatency_us = 500000\nwatchdog_ms = 0/" \
+		"$1" >"$2.conf"
+	background encbus run "$2.conf"
+}
+
+# await_state FOLDER STATE
+await_state() {
+	for _ in $(seq 200); do
+		[ "$(<"$1/state")" != "$2" ] || return 0
+		sleep 0.05
+	done
+	echo "$1 is not in the state $2" >&2
+	return 1
+}
+
 # encoder NAME: print its folder in sysfs, once it has a position
 encoder() {
 	local dir
