@@ -43,11 +43,9 @@ static void run_axis(struct line *line, const char *device)
 	encoder_await("axis", "ok");
 }
 
-static bool fails(const char *command, const char *words)
+static bool has_line(const char *output, const char *line)
 {
-	int status = sh("%s", command);
-
-	return contains(sh_output, words) && status == 1;
+	return contains(text("\n%s\n", output), text("\n%s\n", line));
 }
 
 /* The recorded frames as hex, a line each */
@@ -84,7 +82,7 @@ TEST_F(dpv1, records_are_written_and_read_at_once_or_by_polling)
 	must("encbus param rack --slot 1 --record 3 %s", longest);
 	EXPECT_EQ(3 * 240 - 1,
 		  strlen(json_text(json_of("encbus param --json line:9 --slot 1 --record 3"), "/data")));
-	EXPECT_TRUE(contains(must("encbus param rack --record 0 --length 2"), "data: c0 ff\n"));
+	EXPECT_TRUE(has_line(must("encbus param rack --record 0 --length 2"), "data: c0 ff"));
 	EXPECT_EQ(1, sim_int(self->line, "get 9 startups"));
 	EXPECT_TRUE(sim_no_breach(self->line));
 }
@@ -121,7 +119,7 @@ TEST_F(dpv1, a_channel_that_is_stuck_times_out_and_is_freed)
 	sim(self->line, "set 9 record_delay_ms=0");
 	posital_await("rack", "ok");
 	EXPECT_EQ(1, sim_int(self->line, "get 9 startups"));
-	EXPECT_TRUE(contains(must("encbus param rack --record 0"), "data: 2a\n"));
+	EXPECT_TRUE(has_line(must("encbus param rack --record 0"), "data: 2a"));
 	EXPECT_TRUE(sim_no_breach(self->line));
 }
 
@@ -129,7 +127,7 @@ TEST_F(dpv1, a_lost_poll_is_retried)
 {
 	run_terminal(self->line, "baud = 1.5M\ncycle_us = 3000", "record=2a", "dpv1 = yes");
 	sim(self->line, "set 9 fault_on=record corrupt=1");
-	EXPECT_TRUE(contains(must("encbus param rack --record 0"), "data: 2a\n"));
+	EXPECT_TRUE(has_line(must("encbus param rack --record 0"), "data: 2a"));
 	EXPECT_EQ(1, sim_int(self->line, "get 9 records"));
 	EXPECT_EQ(1, sim_int(self->line, "get 9 retries"));
 	EXPECT_TRUE(sim_no_breach(self->line));
@@ -141,7 +139,7 @@ TEST_F(dpv1, a_record_must_fit_the_isochronous_cycle)
 		     "dpv1 = yes");
 	EXPECT_TRUE(fails("encbus param rack --record 0", "ask for less with --length"));
 	EXPECT_TRUE(fails(text("encbus param rack --record 0 %0480d", 0), "no room"));
-	EXPECT_TRUE(contains(must("encbus param rack --record 0 --length 64"), "data: 2a\n"));
+	EXPECT_TRUE(has_line(must("encbus param rack --record 0 --length 64"), "data: 2a"));
 	EXPECT_EQ(0, posital_bus_counter("outside_window"));
 }
 
@@ -196,7 +194,7 @@ TEST_F(dpv1, the_standard_parameters_are_decoded)
 	EXPECT_EQ(4096, json_int(report, "/p979/turns"));
 
 	line_record(self->line);
-	EXPECT_TRUE(contains(must("encbus param axis P979"), "xist1 shift: 7\n"));
+	EXPECT_TRUE(has_line(must("encbus param axis P979"), "xist1 shift: 7"));
 	EXPECT_TRUE(contains(wire(self->line), " 01 00 01 10 06 03 D3 00 00 "));
 	report = json_of("encbus param --json axis 'P979[2]' --count 2");
 	EXPECT_STREQ("[ 8192, 7 ]", json_text(report, "/values"));
@@ -224,7 +222,7 @@ TEST_F(dpv1, any_parameter_is_read_and_written)
 TEST_F(dpv1, users_of_the_parameter_channel_get_their_own_answers)
 {
 	static const char *const asked[][2] = {
-		{ "918", "address: 7\n" }, { "922", "telegram: 81\n" }, { "965", "profile: 3\n" },
+		{ "918", "address: 7" }, { "922", "telegram: 81" }, { "965", "profile: 3" },
 	};
 	pid_t users[ARRAY_SIZE(asked)];
 
@@ -238,7 +236,7 @@ TEST_F(dpv1, users_of_the_parameter_channel_get_their_own_answers)
 
 	for (size_t i = 0; i < ARRAY_SIZE(asked); i++) {
 		EXPECT_EQ(0, stop(users[i], 0));
-		EXPECT_TRUE(contains(output_of(users[i]), asked[i][1]));
+		EXPECT_TRUE(has_line(output_of(users[i]), asked[i][1]));
 	}
 	encoder_await("axis", "ok");
 	EXPECT_EQ(1 + ARRAY_SIZE(asked), sim_int(self->line, "get 7 parameter_requests"));
@@ -255,7 +253,7 @@ TEST_F(dpv1, the_answer_to_a_user_who_left_goes_to_nobody)
 	ASSERT_TRUE(eventually(5000, sim_int(self->line, "get 7 parameter_requests")));
 	stop(user, SIGKILL);
 	sim(self->line, "set 7 answer_ms=20");
-	EXPECT_TRUE(contains(must("encbus param axis 918"), "address: 7\n"));
+	EXPECT_TRUE(has_line(must("encbus param axis 918"), "address: 7"));
 	EXPECT_TRUE(encoder_is("axis", "ok"));
 	EXPECT_TRUE(sim_no_breach(self->line));
 }

@@ -6,6 +6,7 @@
  * Guest-all: --counted --kernel 6.1
  */
 #include <sched.h>
+#include <time.h>
 
 #include "lib/posital.h"
 
@@ -127,10 +128,7 @@ TEST_F(clock, synch_comes_first_then_data_then_the_rest)
 			ASSERT_TRUE(!cycles++ || since >= 3);
 			since = 0;
 		} else if (cycles && frames[i]->sender != VRS485_FROM_DEVICE) {
-			if (since < 3)
-				ASSERT_EQ("\3\7\11"[since], bytes[4]);
-			else
-				ASSERT_TRUE(bytes[4] & 0x80);
+			ASSERT_TRUE(since < 3 ? bytes[4] == "\3\7\11"[since] : bytes[4] & 0x80);
 			services += since++ >= 3;
 		}
 	}

@@ -48,13 +48,6 @@ static bool has_scale(const char *name, unsigned int steps)
 	return ratio > 1 - 1e-12 && ratio < 1 + 1e-12;
 }
 
-static bool fails(const char *command, const char *words)
-{
-	int status = sh("%s", command);
-
-	return contains(sh_output, words) && status == 1;
-}
-
 FIXTURE(both) {
 };
 

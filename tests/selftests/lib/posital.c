@@ -43,6 +43,13 @@ void posital_await(const char *name, const char *words)
 	}
 }
 
+bool fails(const char *command, const char *words)
+{
+	int status = sh("%s", command);
+
+	return contains(sh_output, words) && status == 1;
+}
+
 s64 posital_bus_counter(const char *name)
 {
 	return json_int(json_of("encbus stats --json line"), text("/buses/0/%s", name));

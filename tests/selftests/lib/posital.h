@@ -24,6 +24,9 @@ const char *posital_status(const char *name);
 /* Wait until that has these words, or die. */
 void posital_await(const char *name, const char *words);
 
+/* Whether a command ends with status 1, and says these words */
+bool fails(const char *command, const char *words);
+
 /* A counter of the bus, by "encbus stats" */
 s64 posital_bus_counter(const char *name);
 
