@@ -143,6 +143,24 @@ TEST_F(dpv1, a_record_must_fit_the_isochronous_cycle)
 	EXPECT_EQ(0, posital_bus_counter("outside_window"));
 }
 
+TEST_F(dpv1, a_lost_frame_with_no_time_for_a_retry_restarts_nobody)
+{
+	const char *read = "encbus param rack --record 0 --length 64";
+
+	run_terminal(self->line, "baud = 1.5M\nisochronous = yes\ncycle_us = 1500",
+		     "record=2a record_polls=5", "dpv1 = yes\nrecord_timeout_ms = 200");
+	sim(self->line, "set 9 fault_on=record mute=1");
+	EXPECT_TRUE(has_line(must("%s", read), "data: 2a"));
+	sim(self->line, "set 9 deaf=1");
+	EXPECT_TRUE(fails(read, "broke off"));
+	EXPECT_TRUE(has_line(must("%s", read), "data: 2a"));
+
+	EXPECT_EQ(2, sim_int(self->line, "get 9 faults"));
+	EXPECT_EQ(0, sim_int(self->line, "get 9 retries"));
+	EXPECT_EQ(1, sim_int(self->line, "get 9 startups"));
+	EXPECT_TRUE(sim_no_breach(self->line));
+}
+
 TEST_F(dpv1, alarms_are_logged_and_acknowledged_once)
 {
 	pid_t run = run_terminal(self->line, CLOCK_1M5, "", "alarms = diagnostic, process");

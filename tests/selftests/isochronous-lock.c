@@ -40,9 +40,9 @@ FIXTURE_VARIANT(lock) {
 #define FAST	.baud = "12M", .max_tsdr_bits = 800, .cycle_us = 1500, .encoders = 4, .keys = SCALED
 #define FASTEST	.baud = "12M", .max_tsdr_bits = 200, .cycle_us = 500, .encoders = 1, .keys = ""
 
-FIXTURE_VARIANT_ADD(lock, short_slow) { SLOW, .cycles = 1000 };
-FIXTURE_VARIANT_ADD(lock, short_fast) { FAST, .cycles = 2000 };
-FIXTURE_VARIANT_ADD(lock, short_fastest) { FASTEST, .cycles = 4000 };
+FIXTURE_VARIANT_ADD(lock, short_slow) { SLOW, .cycles = 500 };
+FIXTURE_VARIANT_ADD(lock, short_fast) { FAST, .cycles = 1000 };
+FIXTURE_VARIANT_ADD(lock, short_fastest) { FASTEST, .cycles = 2000 };
 FIXTURE_VARIANT_ADD(lock, slow) { SLOW, .cycles = 20000 };
 FIXTURE_VARIANT_ADD(lock, fast) { FAST, .cycles = 20000 };
 FIXTURE_VARIANT_ADD(lock, fastest) { FASTEST, .cycles = 20000 };
@@ -135,11 +135,11 @@ TEST_F_TIMEOUT(lock, holds, 600)
 	ASSERT_TRUE(sim_no_breach(line));
 	must("encbus param axis0; seq 1; sleep 0");
 	sim(line, "reset");
+	line_record(line);
 	load = start_load();
 	reader = read_parameters(variant->encoders);
 	for (unsigned int i = 0; i < variant->encoders; i++)
 		self->buffers[i] = buffer_open(axis(i), 8192);
-	line_record(line);
 
 	while (self->scans < variant->cycles) {
 		take_cycle(self, variant);

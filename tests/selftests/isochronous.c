@@ -110,7 +110,7 @@ TEST_F(clock, the_longest_cycle_locks)
 	EXPECT_TRUE(sim_no_breach(self->line));
 }
 
-TEST_F(clock, synch_comes_first_then_data_then_the_rest)
+TEST_F(clock, synch_comes_first_then_its_followers_then_other_data_then_the_rest)
 {
 	const struct vrs485_frame **frames;
 	unsigned int cycles = 0, services = 0, since = 0;
@@ -128,7 +128,7 @@ TEST_F(clock, synch_comes_first_then_data_then_the_rest)
 			ASSERT_TRUE(!cycles++ || since >= 3);
 			since = 0;
 		} else if (cycles && frames[i]->sender != VRS485_FROM_DEVICE) {
-			ASSERT_TRUE(since < 3 ? bytes[4] == "\3\7\11"[since] : bytes[4] & 0x80);
+			ASSERT_TRUE(since < 3 ? bytes[4] == "\7\3\11"[since] : bytes[4] & 0x80);
 			services += since++ >= 3;
 		}
 	}
@@ -163,6 +163,26 @@ TEST_F(clock, no_fault_of_other_slaves_moves_it)
 	EXPECT_GT(sim_int(line, "get 3 startups"), 3);
 	EXPECT_EQ(0, sim_int(line, "get 7 missed_pulses"));
 	EXPECT_EQ(0, sim_int(line, "get 7 sign_failures"));
+}
+
+TEST_F(clock, silent_followers_do_not_make_the_last_one_late)
+{
+	struct line *line = self->line;
+	char *sections = "";
+
+	sim(line, "set bus max_tsdr_bits=200\nadd 3-7 posital");
+	for (unsigned int address = 3; address < 7; address++)
+		sections = text("%s%s", sections, posital_section(text("a%u", address), address, ""));
+	posital_run(line->port, "baud = 12M\nisochronous = yes\ncycle_us = 1500\nretries = 4",
+		    text("%s%s", sections, posital_section("axis", 7, "")));
+	encoder_await("axis", "ok");
+
+	sim(line, "unplug 3-6");
+	encoder_await("a6", "offline");
+	sleep_ms(50);
+	EXPECT_EQ(0, sim_int(line, "get 7 sign_failures"));
+	EXPECT_EQ(0, sim_int(line, "get 7 missed_pulses"));
+	EXPECT_TRUE(encoder_is("axis", "ok"));
 }
 
 TEST_F(clock, data_exchange_is_not_retried)
