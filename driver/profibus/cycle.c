@@ -15,10 +15,19 @@
 #define MIN_ANNOUNCE_MS		300
 
 /*
- * Every T_DP and every usual timer tick is a multiple of 125 us. A SYNCH sent
- * this far into such a step meets no tick, just before or after.
+ * Every usual timer tick is a multiple of 1 ms, and so of a step that T_DP has in
+ * common with that. A SYNCH sent this far into such a step meets no tick, nor the
+ * soft interrupts that follow one.
  */
-#define SYNCH_PHASE_NS		90000
+#define TICK_BASES		8
+#define SYNCH_PHASE_PERCENT	72
+
+/*
+ * A process that starts or ends can hold off preemption for many times DP_LEAD_NS.
+ * So the CPU is claimed this long before SYNCH, or for this share of a short cycle.
+ */
+#define GUARD_NS		150000
+#define GUARD_SHARE		5
 
 static s64 period_ns(const struct dp_master *master)
 {
@@ -67,7 +76,8 @@ static void start(struct dp_master *master, enum dp_client client, struct fdl_re
 	if (is_clocked(master) && !request->exact) {
 		request->limit_ns = closing_ns(master);
 		/* One slave's retries must leave room for the slaves after it. */
-		request->retry_limit_ns = request->limit_ns - master->cycle.data_left_ns;
+		request->retry_limit_ns = min(request->retry_limit_ns,
+					      request->limit_ns - master->cycle.data_left_ns);
 	}
 	dp_start(master, client, request);
 }
@@ -98,6 +108,7 @@ static void begin(struct dp_master *master, s64 start_ns)
 	cycle->next_ns = start_ns + (period_ns(master) ?: (s64)master->plan.data_ns);
 	cycle->phase = DP_PHASE_DATA;
 	cycle->index = 0;
+	cycle->followers = params->isochronous;
 	cycle->opening = true;
 	cycle->may_overrun = !params->isochronous;
 	cycle->latch_ns = 0;
@@ -120,11 +131,23 @@ static void skip(struct dp_master *master, u64 cycles)
 
 static s64 first_start_ns(const struct dp_master *master)
 {
+	u32 bases = master->plan.params.cycle_us / (PROFIBUS_T_BASE_NS / NSEC_PER_USEC);
+	u32 step_ns = min_t(u32, bases & -bases, TICK_BASES) * PROFIBUS_T_BASE_NS;
 	s64 start_ns = earliest_ns(master) + DP_LEAD_NS;
 
 	if (!is_clocked(master))
 		return start_ns;
-	return DIV_ROUND_UP_ULL(start_ns, PROFIBUS_T_BASE_NS) * PROFIBUS_T_BASE_NS + SYNCH_PHASE_NS;
+	return DIV_ROUND_UP_ULL(start_ns, step_ns) * step_ns + step_ns / 100 * SYNCH_PHASE_PERCENT;
+}
+
+s64 dp_cycle_guard_ns(const struct dp_master *master)
+{
+	const struct dp_cycle *cycle = &master->cycle;
+	u32 share_ns = master->plan.params.cycle_us * (NSEC_PER_USEC / GUARD_SHARE);
+
+	if (!is_clocked(master) || !cycle->next_ns)
+		return FDL_NEVER;
+	return (cycle->opening ? cycle->start_ns : cycle->next_ns) - min_t(u32, share_ns, GUARD_NS);
 }
 
 /* Begin the next cycle of the grid and return 0, or return when to try again. */
@@ -157,17 +180,52 @@ static s64 begin_on_grid(struct dp_master *master)
 	return 0;
 }
 
+static bool follows_clock(const struct dp_slave *slave)
+{
+	return slave->spec.flags & PROFIBUS_SLAVE_FLAGS_ISOCHRONOUS;
+}
+
+/* Those that follow the clock come first: no other slave can then make their outputs late. */
+static struct dp_slave *next_in_data(struct dp_master *master)
+{
+	struct dp_cycle *cycle = &master->cycle;
+
+	for (;;) {
+		while (cycle->index < master->count) {
+			struct dp_slave *slave = master->slaves[cycle->index++];
+
+			if (slave->step == DP_AT_DATA && follows_clock(slave) == cycle->followers)
+				return slave;
+		}
+		if (!cycle->followers)
+			return NULL;
+		cycle->followers = false;
+		cycle->index = 0;
+	}
+}
+
+/* By when this slave must be done, for the followers after it to get their outputs in time */
+static s64 followers_limit_ns(const struct dp_master *master)
+{
+	const struct dp_cycle *cycle = &master->cycle;
+	s64 t_o_ns = cycle->latch_ns + master->plan.params.t_o_ns, limit_ns = FDL_NEVER;
+
+	for (unsigned int i = master->count; i > cycle->index; i--) {
+		const struct dp_slave *slave = master->slaves[i - 1];
+
+		if (slave->step == DP_AT_DATA && follows_clock(slave))
+			limit_ns = min(limit_ns, t_o_ns - slave->spec.t_o_min_ns) - slave->worst_ns;
+	}
+	return limit_ns;
+}
+
 static bool start_data(struct dp_master *master)
 {
 	struct dp_cycle *cycle = &master->cycle;
 	struct fdl_request request;
+	struct dp_slave *slave;
 
-	while (cycle->index < master->count) {
-		struct dp_slave *slave = master->slaves[cycle->index++];
-
-		if (slave->step != DP_AT_DATA)
-			continue;
-
+	while ((slave = next_in_data(master))) {
 		master->slave = slave;
 		if (is_clocked(master)) {
 			cycle->data_left_ns = max_t(s64, cycle->data_left_ns - slave->worst_ns, 0);
@@ -180,6 +238,8 @@ static bool start_data(struct dp_master *master)
 			return true;
 		}
 		dp_exchange_request(master, slave, &request);
+		if (cycle->followers && request.retries)
+			request.retry_limit_ns = followers_limit_ns(master);
 		start(master, DP_FOR_DATA, &request);
 		return true;
 	}

@@ -103,6 +103,7 @@ static void enqueue(struct dp_master *master, struct dp_job *job)
 	job->status = -EINPROGRESS;
 	job->refused = false;
 	job->polling = false;
+	job->unsure = false;
 	job->reading = job->service == PROFIBUS_SERVICE_READ_RECORD;
 	job->deadline_ns = 0;
 	job->round = master->cycle.round - 1;
@@ -337,6 +338,7 @@ static void call_answered(struct dp_master *master, struct dp_job *job,
 			  const struct fdl_frame *reply)
 {
 	job->polling = false;
+	job->unsure = false;
 	if (!is_not_ready(job, reply)) {
 		int status = take_record(job, reply);
 
@@ -353,6 +355,21 @@ static void call_answered(struct dp_master *master, struct dp_job *job,
 		end_job(master, job, -ETIMEDOUT);
 }
 
+static void await_answer(struct dp_master *master, struct dp_job *job, struct dp_slave *slave,
+			 s64 timeout_ns)
+{
+	if (!job->polling) {
+		job->polling = true;
+		job->poll_until_ns = master->now_ns + timeout_ns;
+	} else if (master->now_ns > job->poll_until_ns && job->unsure) {
+		end_job(master, job, -EIO);
+	} else if (master->now_ns > job->poll_until_ns) {
+		/* Only a new start-up frees a channel that is stuck. */
+		end_job(master, job, -ETIMEDOUT);
+		dp_master_restart(master, slave);
+	}
+}
+
 static void record_done(struct dp_master *master, struct dp_job *job,
 			const struct fdl_outcome *outcome)
 {
@@ -362,19 +379,19 @@ static void record_done(struct dp_master *master, struct dp_job *job,
 
 	job->deadline_ns = job->deadline_ns ?: master->now_ns + timeout_ns;
 	if (!reply) {
-		end_job(master, job, -EIO);
+		/*
+		 * A slave may outlive this where the clock leaves no time for a retry. It
+		 * may then be at work on the request, and a new one would make it restart.
+		 */
+		job->unsure = true;
+		await_answer(master, job, slave, timeout_ns);
 		dp_slave_unanswered(master, slave, outcome);
-	} else if (!dp_is_ack(reply) && job->service == PROFIBUS_SERVICE_CALL_RECORD) {
+	} else if (dp_is_ack(reply)) {
+		await_answer(master, job, slave, timeout_ns);
+	} else if (job->service == PROFIBUS_SERVICE_CALL_RECORD) {
 		call_answered(master, job, reply);
-	} else if (!dp_is_ack(reply)) {
+	} else {
 		end_job(master, job, take_record(job, reply));
-	} else if (!job->polling) {
-		job->polling = true;
-		job->poll_until_ns = master->now_ns + timeout_ns;
-	} else if (master->now_ns > job->poll_until_ns) {
-		/* Only a new start-up frees a channel that is stuck. */
-		end_job(master, job, -ETIMEDOUT);
-		dp_master_restart(master, slave);
 	}
 }
 

@@ -33,6 +33,7 @@
  * @data: to send, and then what came back
  * @refused: the record was refused, and @data has the three error bytes
  * @polling: the slave has taken the request, and is asked for its answer
+ * @unsure: a reply was lost, so there may be no answer to ask for
  * @reading: the record's read is under way; for a call, after its write
  * @withdrawn: its caller has gone, so no further step is begun
  * @round: in which it last had a turn
@@ -52,6 +53,7 @@ struct dp_job {
 	u8 data[PROFIBUS_MAX_DATA];
 	bool refused;
 	bool polling;
+	bool unsure;
 	bool reading;
 	bool withdrawn;
 	u32 round;
@@ -173,6 +175,7 @@ struct dp_cycle {
 	bool opening;		/* none of its frames has been sent */
 	s64 latch_ns;		/* the end of its SYNCH or Freeze; 0 if that failed */
 	unsigned int index;	/* the next slave of the data phase */
+	bool followers;		/* that phase is at the slaves that follow the clock */
 	s64 data_left_ns;	/* the worst case of the slaves from there on */
 	bool may_overrun;	/* one service request goes out whether it fits or not */
 	unsigned int turn;	/* where the search for service work starts */

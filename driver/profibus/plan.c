@@ -204,6 +204,11 @@ static u64 service_ns(const struct profibus_plan *plan, const struct profibus_sp
 				       fdl_length(DP_SAPS_LEN + spec->max_diag_len)));
 }
 
+static size_t reply_length(const struct profibus_spec *spec)
+{
+	return spec->inputs_len ? fdl_length(spec->inputs_len) : 1;
+}
+
 /* Returns the bits from the end of SYNCH to the end of the last reply, at max Tsdr. */
 static u32 plan_budget(struct profibus_plan *plan, const struct profibus_spec *const *specs,
 		       unsigned int count)
@@ -220,7 +225,7 @@ static u32 plan_budget(struct profibus_plan *plan, const struct profibus_spec *c
 	for (unsigned int i = 0; i < count; i++) {
 		const struct profibus_spec *spec = specs[i];
 		size_t request_len = fdl_length(spec->outputs_len);
-		size_t reply_len = spec->inputs_len ? fdl_length(spec->inputs_len) : 1;
+		size_t reply_len = reply_length(spec);
 		u32 frame_bits = (request_len + reply_len) * FDL_CHAR_BITS;
 		u64 worst_ns = profibus_attempt_ns(plan, request_len, reply_len);
 
@@ -268,12 +273,31 @@ static const char *check_clock_slave(const struct profibus_params *p,
 	return NULL;
 }
 
+/* The T_O that outputs are in time for, even if every follower before them is silent */
+static u64 safe_t_o_ns(const struct profibus_plan *plan, const struct profibus_spec *const *specs,
+		       unsigned int count)
+{
+	u64 start_ns = profibus_bits_ns(plan, plan->tid2_bits) + HOST_MARGIN_NS, t_o_ns = 0;
+
+	for (unsigned int i = 0; i < count; i++) {
+		size_t request_len = fdl_length(specs[i]->outputs_len);
+
+		if (!(specs[i]->flags & PROFIBUS_SLAVE_FLAGS_ISOCHRONOUS))
+			continue;
+		t_o_ns = max(t_o_ns, start_ns + specs[i]->t_o_min_ns +
+				     profibus_bits_ns(plan, request_len * FDL_CHAR_BITS));
+		start_ns += profibus_attempt_ns(plan, request_len, reply_length(specs[i]));
+	}
+	return round_to_base(t_o_ns);
+}
+
 static const char *plan_clock(struct profibus_plan *plan, u64 least_t_dx_ns,
 			      const struct profibus_spec *const *specs, unsigned int count)
 {
 	u64 t_i_ns = 1, t_o_min_ns = 0, rest_ns = 0, shortest_ns = MIN_T_DP_US * NSEC_PER_USEC;
 	struct profibus_params *p = &plan->params;
-	bool followed = false;
+	bool followed = false, t_o_given = p->t_o_ns != PROFIBUS_AUTO;
+	u64 room_ns;
 	const char *why;
 
 	for (unsigned int i = 0; i < count; i++) {
@@ -289,7 +313,7 @@ static const char *plan_clock(struct profibus_plan *plan, u64 least_t_dx_ns,
 		p->t_dx_ns = saturate(least_t_dx_ns);
 	if (p->t_i_ns == PROFIBUS_AUTO)
 		p->t_i_ns = saturate(round_to_base(t_i_ns));
-	if (p->t_o_ns == PROFIBUS_AUTO)
+	if (!t_o_given)
 		p->t_o_ns = saturate(round_to_base(p->t_dx_ns + t_o_min_ns + 1));
 
 	/* Nothing may move the clock, so the worst case must fit, with one service request. */
@@ -312,6 +336,11 @@ static const char *plan_clock(struct profibus_plan *plan, u64 least_t_dx_ns,
 	}
 	if ((u64)p->cycle_us * NSEC_PER_USEC < plan->shortest_ns)
 		return "the cycle has no room for the data exchange and one start-up request";
+
+	if (followed && !t_o_given) {
+		room_ns = (u64)p->cycle_us * NSEC_PER_USEC - p->t_i_ns - round_to_base(rest_ns);
+		p->t_o_ns = clamp_t(u64, safe_t_o_ns(plan, specs, count), p->t_o_ns, room_ns);
+	}
 	return NULL;
 }
 

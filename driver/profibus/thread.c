@@ -22,6 +22,10 @@
 #define DUTY_WINDOW_NS		(4 * NSEC_PER_MSEC)
 #define DUTY_FREE_SHIFT		2
 
+/* The clock and cpu_relax() can trap to a hypervisor, so only a spin's end uses them freely. */
+#define FINE_SPIN_NS		5000
+#define COARSE_SPIN_LOOPS	256
+
 #define WRITE_TRIES		8
 
 /**
@@ -81,13 +85,19 @@ static void profibus_share_cpu(struct profibus_pace *pace, s64 now_ns)
 	pace->slept_ns = 0;
 }
 
-/* Never for longer than DP_LEAD_NS */
+/* Never for longer than the guard before a SYNCH */
 static s64 profibus_spin(s64 until_ns)
 {
 	s64 now_ns;
 
-	while ((now_ns = ktime_get_ns()) < until_ns)
-		cpu_relax();
+	while ((now_ns = ktime_get_ns()) < until_ns) {
+		if (until_ns - now_ns < FINE_SPIN_NS) {
+			cpu_relax();
+			continue;
+		}
+		for (unsigned int i = 0; i < COARSE_SPIN_LOOPS; i++)
+			barrier();
+	}
 	return now_ns;
 }
 
@@ -168,6 +178,10 @@ static bool profibus_decide(struct profibus_bus *bus, const struct profibus_pace
 	if (stats[PROFIBUS_A_BUS_STATS_OVERRUNS] != overruns)
 		trace_profibus_overrun(bus->id, bus->master.cycle.number,
 				       stats[PROFIBUS_A_BUS_STATS_LOST_CYCLES] - lost);
+	/* A spin would keep out the worker or the interrupt thread that brings the reply. */
+	if (bus->master.link.state == FDL_WAITING &&
+	    (!bus->ops->fetch || IS_ENABLED(CONFIG_PREEMPT_RT)))
+		action->guard_ns = FDL_NEVER;
 
 	*now_ns = ktime_get_ns();
 	near = action->at_ns - *now_ns <=
@@ -199,8 +213,10 @@ static int profibus_thread(void *data)
 		if (!profibus_decide(bus, &pace, fetched_ns, &now_ns, &action)) {
 			s64 until_ns = action.at_ns - profibus_lead_ns(&pace, &action);
 
-			if (profibus_sleep(bus, &pace, now_ns, until_ns, action.kind == FDL_WAKE) &&
-			    action.kind == FDL_LOOK)
+			if (now_ns >= action.guard_ns)
+				profibus_spin(min(until_ns, now_ns + DP_LEAD_NS));
+			else if (profibus_sleep(bus, &pace, now_ns, min(until_ns, action.guard_ns),
+						action.kind == FDL_WAKE) && action.kind == FDL_LOOK)
 				profibus_spin(action.at_ns);
 		} else if (action.kind == FDL_SEND) {
 			profibus_send(bus, &action);
