@@ -6,9 +6,10 @@ usage() {
 	cat <<'END'
 usage: tests/run.sh [--all] [SUITE[/NAME]]...
 
-Install what is missing, build, and run the suites: lint, unit, fuzz, kunit, selftests.
-With none, run them all. NAME is a file of that suite without its ending, or a
-pattern, as in unit/config or 'selftests/can*'. --all adds the slow runs.
+Install what is missing, build, and run the suites: lint, unit, fuzz, kunit,
+selftests, builds. With none, run them all, but builds only with --all. NAME is a
+file of that suite without its ending, or a pattern, as in unit/config or
+'selftests/can*'. --all adds the slow runs.
 
 A selftest says where it runs, in lines of the form "Guest: OPTIONS", or
 "Guest-all: OPTIONS" for --all. The options are those of tests/vm/run.sh; what
@@ -22,7 +23,7 @@ export WERROR=1 ENCBUS_TOP=$PWD
 logs=build/log
 sanitize='-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all'
 guests='Guest'
-names=() commands=() targets=() checked_targets=()
+names=() commands=() targets=() checked_targets=() arm64_targets=()
 declare -A flavours
 
 # job NAME COMMAND: a command that prints TAP
@@ -74,6 +75,16 @@ add_fuzz() {
 	done
 }
 
+# For other machines and trees, and as packages
+add_builds() {
+	local file
+
+	for file in $(files builds "$1"); do
+		job "builds/$(stem "$file")" "$file"
+		slow_tools=yes
+	done
+}
+
 add_kunit() {
 	local file modules=
 
@@ -87,7 +98,7 @@ add_kunit() {
 }
 
 add_selftests() {
-	local file program line options arguments flavour name count
+	local file program binary line options arguments flavour name count
 
 	for file in $(files selftests "$1"); do
 		program=$file
@@ -107,10 +118,15 @@ add_selftests() {
 			flavour=6.12
 			[[ ! $options =~ --kernel\ ([^ ]+) ]] || flavour=${BASH_REMATCH[1]}
 			flavours[$flavour]=1
+			binary=$program
+			if [ "$flavour" = 6.12-arm64 ]; then
+				binary=build/arm64/${program#build/}
+				arm64_targets+=(tools "$binary")
+			fi
 			name=selftests/$(stem "$file")
 			((count++ == 0)) || name+=.$count
 			job "$name" "tests/vm/run.sh --no-build --timeout 900 --out $logs/$name \
-				$options $program $arguments"
+				$options $binary $arguments"
 		done < <(sed -nE "s/^[ *#/]*($guests):(.*)/\2/p" "$file")
 	done
 }
@@ -121,6 +137,7 @@ build() {
 	[ ${#targets[@]} = 0 ] || make -s -j"$(nproc)" "${targets[@]}" || return
 	[ ${#checked_targets[@]} = 0 ] || make -s -j"$(nproc)" BUILD=build/checked \
 		CFLAGS="$sanitize" "${checked_targets[@]}" || return
+	[ ${#arm64_targets[@]} = 0 ] || tests/vm/cross.sh arm64 "${arm64_targets[@]}" || return
 	for flavour in "${!flavours[@]}"; do
 		tests/vm/prepare.sh "$flavour" || return
 	done
@@ -152,11 +169,11 @@ run_job() {
 }
 
 [ "${1-}" != --all ] || { guests='Guest|Guest-all' && export ENCBUS_TEST_ALL=1 && shift; }
-[ $# -gt 0 ] || set -- selftests kunit lint unit fuzz
+[ $# -gt 0 ] || set -- selftests kunit lint unit fuzz ${ENCBUS_TEST_ALL:+builds}
 for suite; do
 	before=${#names[@]}
 	case ${suite%%/*} in
-	lint | unit | fuzz | kunit | selftests)
+	lint | unit | fuzz | kunit | selftests | builds)
 		[[ $suite == */* ]] || suite+='/*'
 		"add_${suite%%/*}" "${suite#*/}"
 		;;
@@ -170,7 +187,7 @@ groups=(build guest)
 for group in tests/vm/packages/test*; do
 	groups+=("${group##*/}")
 done
-[ -z "${ENCBUS_TEST_ALL-}" ] || [ ! -e tests/vm/packages/all ] || groups+=(all)
+[ -z "${ENCBUS_TEST_ALL-}${slow_tools-}" ] || groups+=(all)
 if ! tests/vm/deps.sh "${groups[@]}" || ! build >&2; then
 	echo "The build failed."
 	echo "0 passed, 1 failed"

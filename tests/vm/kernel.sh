@@ -3,61 +3,32 @@
 #
 # kernel.sh FLAVOUR: print the folder of a guest kernel, making it if need be.
 #
-#   6.12, 6.12-rt, 6.1   Debian's packages, unpacked and not installed
-#   debug                Debian's 6.12 source, built with debug.config
-#   source               that source alone, for checkpatch and kselftest headers
+#   6.12, 6.12-rt, 6.1       Debian's packages, unpacked and not installed
+#   6.12-arm64, 6.12-armhf   the same for those machines
+#   debug                    Debian's 6.12 source, built with debug.config
+#   source                   that source alone, for checkpatch and kselftest headers
 #
 # A kernel's folder holds vmlinuz, release, build (its KDIR) and lib/modules.
-# The cache is keyed by package version and configuration, and lies outside the
-# checkout so that every clone shares it.
+# The cache is keyed by package version and configuration.
 set -euo pipefail
 
 here=$(dirname "$(readlink -f "$0")")
-cache=${ENCBUS_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/encbus}
-
-die() {
-	echo "kernel.sh: $*" >&2
-	exit 1
-}
-
-candidate() {
-	local version
-
-	version=$(LC_ALL=C apt-cache policy "$1" | awk '$1 == "Candidate:" { print $2 }')
-	if [ -z "$version" ] || [ "$version" = "(none)" ]; then
-		die "apt knows no package $1; is Debian 12's security archive in its sources?"
-	fi
-	echo "$version"
-}
-
-# depends PACKAGE PATTERN: those of its dependencies that match
-depends() {
-	LC_ALL=C apt-cache depends "$1" |
-		awk -v pattern="$2" '$1 == "Depends:" && $2 ~ pattern { print $2 }'
-}
-
-# unpack DIR PACKAGE...
-unpack() {
-	local dir=$1 deb
-	shift
-
-	echo "Downloading $*" >&2
-	(cd "$dir" && apt-get -qq -o APT::Sandbox::User="$(id -un)" download "$@") ||
-		die "the download failed; run 'apt-get update' and try again"
-	for deb in "$dir"/*.deb; do
-		dpkg-deb -x "$deb" "$dir"
-		rm "$deb"
-	done
-}
+# shellcheck source=tests/vm/cache.bash
+. "$here/cache.bash"
 
 make_debian() {
-	local dir=$1 suffix=$2 image headers release support
+	local dir=$1 suffix=$2 machine=${3-} image headers release common kbuild
 
+	[ -z "$machine" ] || use_architecture "$machine"
 	image=$(depends "linux-image-$suffix" '^linux-image-')
 	release=${image#linux-image-}
 	headers=linux-headers-$release
-	mapfile -t support < <(depends "$headers" '^linux-(headers-.*common|kbuild)')
-	unpack "$dir" "$image" "$headers" "${support[@]}"
+	common=$(depends "$headers" '^linux-headers-.*common')
+	kbuild=$(depends "$headers" '^linux-kbuild')
+	unpack "$dir" "$image" "$headers" "$common"
+	# Its programs run here, whatever machine the kernel is for.
+	apt_options=()
+	unpack "$dir" "$kbuild"
 
 	# The packages expect to lie under /usr/src.
 	sed -i "s| /usr/src/| $dir/usr/src/|" "$dir/usr/src/$headers/Makefile"
@@ -99,29 +70,17 @@ make_debug() {
 	echo "$release" >"$dir/release"
 }
 
-# cached KEY MAKER ARG...: a folder without its "done" file is made afresh
-cached() {
-	local dir=$cache/${1//[~+:]/_} maker=$2
-	shift 2
-
-	mkdir -p "$cache"
-	exec 9>"$dir.lock"
-	flock 9
-	if [ ! -e "$dir/done" ]; then
-		rm -rf "$dir"
-		mkdir "$dir"
-		"$maker" "$dir" "$@" >&2
-		touch "$dir/done"
-	fi
-	echo "$dir"
-}
-
 case ${1-} in
 6.12 | 6.12-rt | 6.1)
 	suffix=${1#6.1}
 	suffix=${suffix:+$1-}amd64
 	version=$(candidate "linux-image-$suffix")
 	cached "debian-$1-$version" make_debian "$suffix"
+	;;
+6.12-arm64 | 6.12-armhf)
+	machine=${1#6.12-}
+	version=$(candidate linux-image-6.12-amd64)
+	cached "debian-$1-$version" make_debian "6.12-${machine/armhf/armmp}" "$machine"
 	;;
 source)
 	version=$(candidate linux-source-6.12)
@@ -133,6 +92,6 @@ debug)
 	cached "debug-$version-$config" make_debug
 	;;
 *)
-	die "usage: kernel.sh 6.12|6.12-rt|6.1|debug|source"
+	die "usage: kernel.sh 6.12|6.12-rt|6.1|6.12-arm64|6.12-armhf|debug|source"
 	;;
 esac

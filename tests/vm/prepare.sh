@@ -10,9 +10,16 @@ flavour=$1
 kernel=$(tests/vm/kernel.sh "$flavour")
 release=$(cat "$kernel/release")
 out=build/guest/$flavour
+files='' cross='' machine=()
+if [ "$flavour" = 6.12-arm64 ]; then
+	files=$(tests/vm/root.sh arm64)
+	cross=aarch64-linux-gnu-
+	machine=(ARCH=arm64 CROSS_COMPILE="$cross")
+fi
 
 boot_modules=(virtio_pci virtio_console 9pnet_virtio 9p overlay)
-other_modules=(industrialio kfifo_buf vcan can-raw kvaser_pci uio)
+other_modules=(industrialio kfifo_buf vcan can-raw uio)
+[ -n "$cross" ] || other_modules+=(kvaser_pci)
 
 # The files of some of the kernel's modules, each after those that it needs
 module_files() {
@@ -38,7 +45,7 @@ make_base() {
 
 	rm -rf "$root" "${out:?}/lib"
 	mkdir -p "$root"/{bin,modules}
-	cp /bin/busybox "$root/bin"
+	cp "$files/bin/busybox" "$root/bin"
 	cp tests/vm/init "$root"
 	copy_modules "$root/modules" "${boot_modules[@]}" >"$root/modules/order"
 	(cd "$root" && find . | cpio --quiet -o -H newc -R 0:0) >"$out/initramfs"
@@ -46,7 +53,7 @@ make_base() {
 
 	copy_modules "$modules/kernel" "${other_modules[@]}" >/dev/null
 	cp "$kernel/lib/modules/$release"/modules.{order,builtin,builtin.modinfo} "$modules"
-	gcc -O2 -Wall -Wextra -Werror -o "$out/brake" tests/vm/brake.c
+	"${cross}gcc" --sysroot="$files/" -O2 -Wall -Wextra -Werror -o "$out/brake" tests/vm/brake.c
 	ln -sfn "$kernel" "$out/kernel"
 }
 
@@ -60,7 +67,7 @@ if [ "$(readlink "$out/kernel")" != "$kernel" ] || [ tests/vm/init -nt "$out/ini
 fi
 
 # Debug information would be stripped below, and BTF needs the kernel's own image.
-make -s -j"$(nproc)" modules KDIR="$kernel/build" MODULES_DIR="$out/modules" \
+make -s -j"$(nproc)" modules KDIR="$kernel/build" MODULES_DIR="$out/modules" "${machine[@]}" \
 	CONFIG_DEBUG_INFO= CONFIG_DEBUG_INFO_BTF_MODULES= >&2
 
 extra=$out/lib/modules/$release/extra
@@ -69,7 +76,7 @@ changed=
 while read -r module; do
 	module=${module%.*}.ko
 	if [ "$module" -nt "$extra/${module##*/}" ]; then
-		strip --strip-debug -o "$extra/${module##*/}" "$module"
+		"${cross}strip" --strip-debug -o "$extra/${module##*/}" "$module"
 		changed=yes
 	fi
 done <"$out/modules/modules.order"

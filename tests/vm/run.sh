@@ -11,10 +11,15 @@ modules ready for modprobe and build/ on the PATH. What the guest writes is lost
 at its end, except in /run/guest/out. It fails if the command does, if the guest
 hangs, or if the kernel prints a warning.
 
-  --kernel FLAVOUR  6.12 (default), 6.12-rt, 6.1 or debug
+  --kernel FLAVOUR  6.12 (default), 6.12-rt, 6.1, debug, or 6.12-arm64, which sees
+                    Debian's arm64 files and this checkout, with build/arm64
   --counted         counted time: one instruction is one nanosecond
   --cpus N          not with --counted
-  --uarts           join ttyS1 and ttyS2, two 16550s, back to back
+  --uarts           join ttyS1 and ttyS2, two 16550s, back to back; on arm64 the
+                    PL011 and ttyS0
+  --dts FILE        add this to the device tree (debug and arm64). It may include
+                    NAME.dtsi, the node for a NAME.conf that lies beside it
+  --systemd         run systemd beside the command, with no service started
   --append WORDS    more for the kernel's command line
   --qemu WORDS      more for QEMU's
   --out DIR         copy /run/guest/out and kernel.log there afterwards
@@ -26,7 +31,8 @@ END
 
 top=$(readlink -f "$(dirname "$(readlink -f "$0")")/../..")
 flavour=6.12 cpus=1 limit=300 out='' terminal='' uarts='' build=yes counted=''
-append='console=ttyS0 loglevel=7 panic=-1 oops=panic preempt=full mitigations=off'
+dts='' systemd=''
+append='loglevel=7 panic=-1 oops=panic preempt=full mitigations=off'
 append+=' tsc=reliable no_timer_check cryptomgr.notests'
 qemu=()
 
@@ -36,6 +42,8 @@ while [ $# -gt 0 ]; do
 	--counted) qemu+=(-icount 'shift=0,sleep=off' -rtc clock=vm) && counted=yes ;;
 	--cpus) cpus=$2 && shift ;;
 	--uarts) uarts=yes ;;
+	--dts) dts=$2 && shift ;;
+	--systemd) systemd=yes ;;
 	--append) append+=" $2" && shift ;;
 	--qemu) read -ra words <<<"$2" && qemu+=("${words[@]}") && shift ;;
 	--out) out=$2 && shift ;;
@@ -59,8 +67,39 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 mkdir "$work/out"
 
+files=/ programs=$top/build
+machine=(qemu-system-x86_64)
+if [ "$flavour" = 6.12-arm64 ]; then
+	files=$("$top/tests/vm/root.sh" arm64) programs=$top/build/arm64
+	machine=(qemu-system-aarch64 -M virt -cpu cortex-a53)
+fi
+machine+=(-nodefaults -display none -no-reboot -m 1024 -smp "$cpus,sockets=$cpus")
+
+board_dts() {
+	if [ "$flavour" = 6.12-arm64 ]; then
+		"${machine[@]}" -machine "dumpdtb=$work/board.dtb" 2>/dev/null
+		dtc -q -O dts "$work/board.dtb" | sed /stdout-path/d
+	else
+		echo '/dts-v1/; / { #address-cells = <1>; #size-cells = <1>; };'
+	fi
+}
+
+if [ -n "$dts" ]; then
+	for config in "$(dirname "$dts")"/*.conf; do
+		"$top/build/encbus" check --dts "$config" >"$work/$(basename "$config" .conf).dtsi" \
+			2>"$work/remarks" || { cat "$work/remarks" >&2 && exit 1; }
+	done
+	{ board_dts && cat "$dts"; } >"$work/guest.dts"
+	dtc -q -o "$work/guest.dtb" "$work/guest.dts"
+	qemu+=(-dtb "$work/guest.dtb")
+fi
+
 {
-	printf 'export PATH=%q:/usr/sbin:/usr/bin:/sbin:/bin\n' "$top/build"
+	if [ "$files" != / ]; then
+		printf 'mkdir -p %q\n' "$top"
+		printf 'mount -t 9p -o ro,trans=virtio,cache=loose,msize=262144 top %q\n' "$top"
+	fi
+	printf 'export PATH=%q:/usr/sbin:/usr/bin:/sbin:/bin\n' "$programs"
 	printf 'export HOME=/root TMPDIR=/run/tmp LANG=C.UTF-8 TERM=%q\n' "${TERM:-dumb}"
 	printf 'export ENCBUS_TOP=%q\n' "$top"
 	printf 'mkdir -p /lib/modules/%q\n' "$release"
@@ -80,24 +119,43 @@ mkdir "$work/out"
 	printf '%q ' exec "$@"
 } >"$work/command"
 cat >"$work/start" <<'END'
-while ! test -e /dev/hvc0; do sleep 0.01; done
-setsid -cw /bin/bash /run/guest/command <>/dev/hvc0 >&0 2>&0
-echo $? >/run/guest/status
-exec /bin/busybox reboot -f
+run() {
+	while ! test -e /dev/hvc0; do sleep 0.01; done
+	setsid -cw /bin/bash /run/guest/command <>/dev/hvc0 >&0 2>&0
+	echo $? >/run/guest/status
+	exec /bin/busybox reboot -f
+}
 END
+if [ -n "$systemd" ]; then
+	cat >>"$work/start" <<-'END'
+		rm -rf /etc/systemd/system/* /lib/systemd/system/sysinit.target.wants
+		{ until test -S /run/systemd/private; do sleep 0.2; done && run; } &
+		SYSTEMD_GENERATOR_PATH=/none exec /lib/systemd/systemd --unit=sysinit.target
+	END
+else
+	echo run >>"$work/start"
+fi
 
-qemu+=(-chardev "file,id=log,path=$work/out/kernel.log" -serial chardev:log)
-if [ -n "$uarts" ]; then
-	qemu+=(-chardev "socket,id=a,path=$work/uarts,server=on,wait=off" -serial chardev:a
-		-chardev "socket,id=b,path=$work/uarts" -serial chardev:b)
+qemu+=(-chardev "file,id=log,path=$work/out/kernel.log")
+[ -z "$uarts" ] || qemu+=(-chardev "socket,id=a,path=$work/uarts,server=on,wait=off"
+	-chardev "socket,id=b,path=$work/uarts")
+if [ "$flavour" = 6.12-arm64 ]; then
+	# The board has one UART, which is for the bus.
+	append+=' console=hvc1'
+	qemu+=(-device 'virtconsole,chardev=log'
+		-virtfs "local,path=$top,mount_tag=top,security_model=none,readonly=on")
+	[ -z "$uarts" ] || qemu+=(-serial chardev:a -device 'pci-serial,chardev=b')
+else
+	append+=' console=ttyS0'
+	qemu+=(-serial chardev:log)
+	[ -z "$uarts" ] || qemu+=(-serial chardev:a -serial chardev:b)
 fi
 [ -n "$terminal" ] || exec </dev/null
 
 status=0
-timeout --foreground -k 5 "$limit" qemu-system-x86_64 -nodefaults -display none -no-reboot \
-	-m 1024 -smp "$cpus,sockets=$cpus" -kernel "$guest/kernel/vmlinuz" -initrd "$guest/initramfs" \
-	-append "$append" \
-	-virtfs local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap \
+timeout --foreground -k 5 "$limit" "${machine[@]}" \
+	-kernel "$guest/kernel/vmlinuz" -initrd "$guest/initramfs" -append "$append" \
+	-virtfs "local,path=$files,mount_tag=host,security_model=none,readonly=on,multidevs=remap" \
 	-virtfs "local,path=$work,mount_tag=guest,security_model=none" \
 	-device virtio-serial -chardev "stdio,id=io${terminal:+,signal=off}" \
 	-device virtconsole,chardev=io "${qemu[@]}" || status=$?
