@@ -2,4 +2,4 @@
 
 obj-$(CONFIG_ENCBUS) += encbus-core.o
 encbus-core-y := encoder.o channels.o scale.o
-encbus-core-y += $(patsubst %.c,%.o,$(notdir $(wildcard $(src)/feed*.c)))
+encbus-core-y += feed.o feed-bus.o feed-encoder.o feed-request.o

@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-only
-# A profile NAME is the module encbus-NAME, made of NAME.c and NAME-codec.c.
 
 obj-$(CONFIG_ENCBUS_PROFIBUS) += encbus-profibus.o
 encbus-profibus-y := encoder.o
 
-profiles := $(patsubst %-codec.c,%,$(notdir $(wildcard $(srctree)/$(src)/*-codec.c $(src)/*-codec.c)))
-
-obj-$(CONFIG_ENCBUS_PROFIBUS) += $(sort $(profiles:%=encbus-%.o))
-$(foreach name,$(profiles),$(eval encbus-$(name)-y := $(name).o $(name)-codec.o))
+obj-$(CONFIG_ENCBUS_PROFIBUS) += encbus-class.o encbus-gefran.o encbus-ifm.o encbus-profidrive.o
+encbus-class-y := class.o class-codec.o
+encbus-gefran-y := gefran.o gefran-codec.o
+encbus-ifm-y := ifm.o ifm-codec.o
+encbus-profidrive-y := profidrive.o profidrive-codec.o
