@@ -6,6 +6,12 @@ export CONFIG_PROFIBUS := m
 export CONFIG_ENCBUS_PROFIBUS := m
 export CONFIG_VRS485 := m
 
+# SERIAL_DEV_BUS may be y or m.
+ifneq ($(and $(CONFIG_OF),$(CONFIG_SERIAL_DEV_BUS)),)
+export CONFIG_PROFIBUS_SERDEV := y
+subdir-ccflags-y += -DCONFIG_PROFIBUS_SERDEV=1
+endif
+
 subdir-ccflags-y += -I$(src)/uapi
 
 obj-y += driver/

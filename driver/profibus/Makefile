@@ -8,6 +8,7 @@ profibus-y := frame.o receiver.o link.o plan.o spec.o master.o slave.o exchange.
 
 profibus-y += bus.o device.o loader.o request.o thread.o ldisc.o trace.o
 profibus-y += netlink.o netlink-bus.o netlink-slave.o
+profibus-$(CONFIG_PROFIBUS_SERDEV) += serdev.o of.o
 
 # For define_trace.h to find tracepoints.h
 CFLAGS_thread.o := -I$(src)

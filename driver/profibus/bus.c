@@ -7,6 +7,7 @@
 
 #include "bus.h"
 #include "netlink.h"
+#include "serdev.h"
 
 #define RELEASE_TIMEOUT_MS	1000
 
@@ -375,8 +376,13 @@ static int __init profibus_init(void)
 	ret = profibus_ldisc_init();
 	if (ret)
 		goto err_netlink;
+	ret = profibus_serdev_init();
+	if (ret)
+		goto err_ldisc;
 	return 0;
 
+err_ldisc:
+	profibus_ldisc_exit();
 err_netlink:
 	profibus_netlink_exit();
 err_bus:
@@ -388,6 +394,7 @@ subsys_initcall_sync(profibus_init);
 
 static void __exit profibus_exit(void)
 {
+	profibus_serdev_exit();
 	profibus_ldisc_exit();
 	profibus_netlink_exit();
 	bus_unregister(&profibus_bus_type);

@@ -332,17 +332,11 @@ int profibus_device_command(struct profibus_device *pdev, const char *name, s64 
 u32 profibus_option(const struct profibus_device *pdev, const char *name, u32 fallback)
 {
 	const struct profibus_spec *spec = &pdev->slave.spec;
-	struct device *dev = (struct device *)&pdev->dev;
-	u32 value = 1;
 
 	for (unsigned int i = 0; i < spec->options_len; i++)
 		if (!strcmp(spec->options[i].name, name))
 			return spec->options[i].value;
-
-	if (!device_property_present(dev, name))
-		return fallback;
-	device_property_read_u32(dev, name, &value);
-	return value;
+	return fallback;
 }
 EXPORT_SYMBOL_GPL(profibus_option);
 

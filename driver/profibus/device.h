@@ -83,7 +83,7 @@ void profibus_driver_unregister(struct profibus_driver *driver);
 #define module_profibus_driver(driver) \
 	module_driver(driver, profibus_driver_register, profibus_driver_unregister)
 
-/* An option from netlink or the device tree; there, a property with no value is 1. */
+/* An option from netlink or the device tree */
 u32 profibus_option(const struct profibus_device *pdev, const char *name, u32 fallback);
 
 /* The bus's lock, for state that process context shares with the callbacks. Hold it briefly. */

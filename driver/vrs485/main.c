@@ -29,6 +29,7 @@ struct vrs485_line *vrs485_find_line(unsigned int number)
 {
 	return number < line_count ? lines[number] : NULL;
 }
+EXPORT_SYMBOL_GPL(vrs485_find_line);
 
 static int start_worker(struct vrs485_line *line)
 {
