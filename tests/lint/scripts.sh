@@ -4,7 +4,7 @@
 . "$(dirname "$0")/lib.bash"
 
 mapfile -t shell < <(project_files -name '*.sh' -o -name '*.bash' -o -path ./.ci/run \
-	-o -path ./tests/vm/init)
+	-o -path ./tests/vm/init -o -path './packaging/completions/*')
 check shellcheck shellcheck --external-sources --shell=bash --format=gcc "${shell[@]}"
 
 mapfile -t python < <(project_files -name '*.py')
