@@ -36,15 +36,29 @@ FIXTURE_VARIANT(port) {
 	const char *keys;
 	bool load;
 	bool noise;
+	unsigned int least;
+	unsigned int most_wrong;
+	bool may_restart;
 };
 
-FIXTURE_VARIANT_ADD(port, ldisc_idle) { .keys = "" };
-FIXTURE_VARIANT_ADD(port, serdev_idle) { .uart = "plain" };
-FIXTURE_VARIANT_ADD(port, ldisc_load) { .keys = "", .load = true };
-FIXTURE_VARIANT_ADD(port, serdev_load) { .uart = "plain", .load = true };
-FIXTURE_VARIANT_ADD(port, serdev_load_latency_4ms) { .uart = "patient", .load = true };
-FIXTURE_VARIANT_ADD(port, ldisc_noise) { .keys = "retries = 8", .noise = true };
-FIXTURE_VARIANT_ADD(port, serdev_noise) { .uart = "persistent", .noise = true };
+FIXTURE_VARIANT_ADD(port, ldisc_idle) { .keys = "", .least = LOAD_CYCLES - 1 };
+FIXTURE_VARIANT_ADD(port, serdev_idle) { .uart = "plain", .least = LOAD_CYCLES - 1 };
+FIXTURE_VARIANT_ADD(port, ldisc_load) { .keys = "", .load = true, .least = LOAD_CYCLES - 1 };
+FIXTURE_VARIANT_ADD(port, serdev_load) { .uart = "plain", .load = true, .may_restart = true };
+
+FIXTURE_VARIANT_ADD(port, serdev_load_latency_4ms) {
+	.uart = "patient", .load = true, .least = LOAD_CYCLES / 3,
+};
+
+FIXTURE_VARIANT_ADD(port, ldisc_noise) {
+	.keys = "retries = 8", .noise = true, .least = NOISE_CYCLES / 2, .may_restart = true,
+};
+
+/* Two errors in a frame can cancel in its checksum, and serdev has nothing else. */
+FIXTURE_VARIANT_ADD(port, serdev_noise) {
+	.uart = "persistent", .noise = true, .least = NOISE_CYCLES / 2, .may_restart = true,
+	.most_wrong = NOISE_CYCLES / 1000,
+};
 
 FIXTURE_SETUP(port)
 {
@@ -112,18 +126,9 @@ TEST_F_TIMEOUT(port, yields_positions, 600)
 	       tally.samples, cycles, tally.wrong, tally.longest_gap_ns / NSEC_PER_USEC,
 	       tally.restarts);
 
-	/* Two errors in a frame can cancel in its checksum, and serdev has nothing else. */
-	if (variant->noise && variant->uart)
-		EXPECT_LT(tally.wrong, cycles / 1000);
-	else
-		EXPECT_EQ(0, tally.wrong);
-
-	if (variant->noise)
-		EXPECT_GT(tally.samples, cycles / 2);
-	else if (!variant->load || !variant->uart)
-		EXPECT_GE(tally.samples, cycles - 1);
-	else if (!strcmp(variant->uart, "patient"))
-		EXPECT_EQ(0, tally.restarts);
+	EXPECT_GE(tally.samples, variant->least);
+	EXPECT_LE(tally.wrong, variant->most_wrong);
+	EXPECT_TRUE(variant->may_restart || !tally.restarts);
 }
 
 TEST_HARNESS_MAIN
