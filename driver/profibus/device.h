@@ -105,6 +105,12 @@ bool profibus_has_outputs(const struct profibus_device *pdev);
 void profibus_set_problem(struct profibus_device *pdev, const char *text);
 void profibus_set_warning(struct profibus_device *pdev, const char *text);
 
+/* Have a running slave's diagnosis read again, where it changes unannounced; from @inputs. */
+static inline void profibus_refresh_diag(struct profibus_device *pdev)
+{
+	pdev->slave.diag_pending = true;
+}
+
 /* Take the slave through its start-up again. Not from a callback. */
 void profibus_restart(struct profibus_device *pdev);
 

@@ -88,6 +88,9 @@ static void gefran_inputs(struct profibus_device *pdev, const struct dp_inputs *
 	status = gefran_preset_advance(&gefran->setup, &gefran->preset, &encoder->sample);
 	if (status != -EINPROGRESS)
 		dp_encoder_finish(encoder, status);
+	else if (gefran->preset.step == GEFRAN_PRESET_DROP)
+		/* It has the new offset. */
+		profibus_refresh_diag(pdev);
 }
 
 static int gefran_preset(void *context, unsigned int axis, s64 value)

@@ -121,10 +121,15 @@ static void ifm_inputs(struct profibus_device *pdev, const struct dp_inputs *inp
 		dp_encoder_withhold(encoder, state, why);
 
 	if (encoder->handshake.kind && encoder->handshake.step) {
+		enum ifm_command_step before = ifm->command.step;
+
 		status = ifm_command_advance(&ifm->setup, &ifm->teach, &ifm->command, inputs->data,
 					     inputs->time_ns);
 		if (status != -EINPROGRESS)
 			ifm_finish(ifm, status, ifm->command.why);
+		else if (before == IFM_COMMAND_RAISE && ifm->command.step == IFM_COMMAND_DROP)
+			/* It has the new offset, direction or range. */
+			profibus_refresh_diag(pdev);
 	}
 
 	/* A teach changes the scale only between positions. */
