@@ -89,6 +89,7 @@ static void add_keys(json_object *lines, u32 word, s64 total)
 static void add_gsd_settings(json_object *lines, u32 word, s64 total)
 {
 	report_text(lines, NULL, "set = \"Code sequence\"=%d", !!(word & IFM_DIRECTION));
+	report_text(lines, NULL, "set = \"Scaling function control\"=1");
 	report_text(lines, NULL, "set = \"Desired measuring units per\"=%d", IFM_PER_TOTAL);
 	report_text(lines, NULL, "set = \"Desired Measuring units\"=%lld", total);
 	report_text(lines, NULL, "set = \"Total measuring range\"=%lld", total);

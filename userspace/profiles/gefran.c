@@ -3,6 +3,7 @@
 #include "driver/profiles/gefran-wire.h"
 #include "profiles/gefran.h"
 #include "profiles/profile.h"
+#include "util/alloc.h"
 #include "util/parse.h"
 
 #define DEFAULT_RESOLUTION_UM	20
@@ -197,6 +198,37 @@ static const char *gefran_advise(const struct profibus_spec *spec, enum profibus
 	       NULL;
 }
 
+/* Whether the diagnosis repeats parameters that belong to these Cfg bytes */
+static bool tells_settings(const struct profibus_spec *spec, const u8 *diag, size_t len)
+{
+	u8 cfg[MAX_CFG_LEN];
+
+	return len > GEFRAN_DIAG_MODE && diag[GEFRAN_DIAG_MAGNETS] <= GEFRAN_MAX_MAGNETS &&
+	       has_resolution(get_unaligned_be16(diag + GEFRAN_DIAG_RESOLUTION)) &&
+	       make_cfg(cfg, diag[GEFRAN_DIAG_MAGNETS], diag[GEFRAN_DIAG_MODE]) == spec->cfg_len &&
+	       !memcmp(cfg, spec->cfg, spec->cfg_len);
+}
+
+/* The format and the error policy are left at their defaults, which hide no error. */
+static char *gefran_suggest(const struct profibus_spec *spec, const u8 *diag, size_t len,
+			    FILE *config)
+{
+	bool told = tells_settings(spec, diag, len);
+	unsigned int values = spec->cfg_len - 1;
+	bool speed = told ? diag[GEFRAN_DIAG_MODE] & GEFRAN_SPEED : values > GEFRAN_MAX_MAGNETS;
+
+	fprintf(config, "magnets = %u\nspeed = %s\npreset = %s\n", speed ? values / 2 : values,
+		speed ? "yes" : "no", spec->cfg[values] == GEFRAN_CFG_PRESET ? "yes" : "no");
+	if (told)
+		fprintf(config, "resolution_um = %u\ndirection = %s\n",
+			get_unaligned_be16(diag + GEFRAN_DIAG_RESOLUTION),
+			directions[FIELD_GET(GEFRAN_REVERSE, diag[GEFRAN_DIAG_FLAGS])]);
+	else if (!speed && values % 2 == 0)
+		return xasprintf("has %u magnets, or else %u with \"speed = yes\"", values,
+				 values / 2);
+	return NULL;
+}
+
 static const struct profile gefran = {
 	.name = "gefran",
 	.ident = GEFRAN_IDENT,
@@ -205,6 +237,7 @@ static const struct profile gefran = {
 	.recognise = gefran_recognise,
 	.diagnose = gefran_diagnose,
 	.advise = gefran_advise,
+	.suggest = gefran_suggest,
 };
 
 PROFILE(gefran);

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The classes ifm 2.1 and ifm 2.2: from keys to bytes, and what the bytes must satisfy. */
+#include "driver/profiles/class-diag.h"
 #include "driver/profiles/ifm-wire.h"
 #include "profiles/class.h"
+#include "util/alloc.h"
 #include "util/parse.h"
 
 /* The GSD file's defaults, which are those of the largest encoder that it describes */
@@ -66,7 +68,7 @@ static void build_scaling(struct config_section *section, bool multiturn, u8 *pr
 {
 	enum ifm_reference reference = read_reference(section);
 	u64 steps = config_int(section, steps_keys[reference], 1, U32_MAX, GSD_STEPS);
-	u64 turns = multiturn ? GSD_TURNS : 1;
+	u64 turns = config_int(section, "physical_turns", 1, MAX_TURNS, multiturn ? GSD_TURNS : 1);
 	u64 range = (reference == IFM_PER_TURN ? steps : GSD_STEPS) * turns;
 
 	range = min_t(u64, reference == IFM_PER_TOTAL ? steps : range, IFM_MAX_RANGE);
@@ -345,7 +347,31 @@ static const char *ifm_advise(const struct profibus_spec *spec, enum profibus_ca
 {
 	if (cause != PROFIBUS_CAUSE_PRM)
 		return NULL;
-	return "the steps or the range may be more than it physically has, or multiturn may be wrong; \"encbus diag\" and its type label show what it has";
+	return "the steps or the range may be more than it physically has, or multiturn may be wrong; its type label shows what it has";
+}
+
+/*
+ * The Cfg bytes are the same for one turn and for many. In doubt it is many: a single-turn
+ * encoder refuses that, while the other mistake could pass and lose the turns.
+ */
+static char *ifm_suggest(const struct profibus_spec *spec, const u8 *bytes, size_t len,
+			 FILE *config)
+{
+	struct class_diag diag = class_read_diag(bytes, len);
+
+	if (!diag.physical_steps || diag.physical_steps > MAX_STEPS || !diag.physical_turns ||
+	    diag.physical_turns > MAX_TURNS) {
+		fputs("multiturn = yes\nscaling = no\n", config);
+		return xstrdup("is taken for a multi-turn encoder; if it has one turn, say \"multiturn = no\"");
+	}
+
+	fprintf(config, "multiturn = %s\n", diag.physical_turns > 1 ? "yes" : "no");
+	fprintf(config, "physical_steps_per_turn = %u\nphysical_turns = %u\n", diag.physical_steps,
+		diag.physical_turns);
+	fprintf(config, "steps_per_turn = %u\n",
+		min(diag.physical_steps, IFM_MAX_RANGE / diag.physical_turns));
+	fprintf(config, "direction = %s\n", diag.state & CLASS_CCW ? "ccw" : "cw");
+	return NULL;
 }
 
 static const struct profile ifm21 = {
@@ -356,6 +382,7 @@ static const struct profile ifm21 = {
 	.recognise = ifm21_recognise,
 	.diagnose = ifm_diagnose,
 	.advise = ifm_advise,
+	.suggest = ifm_suggest,
 };
 
 PROFILE(ifm21);
@@ -368,6 +395,7 @@ static const struct profile ifm22 = {
 	.recognise = ifm22_recognise,
 	.diagnose = ifm_diagnose,
 	.advise = ifm_advise,
+	.suggest = ifm_suggest,
 };
 
 PROFILE(ifm22);

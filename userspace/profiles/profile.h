@@ -26,6 +26,9 @@
  *	and from the expected ident, to @report
  * @advise: optional; a sentence on why this device may have refused its start-up
  *	for @cause, or NULL
+ * @suggest: optional; write keys that start a device of which a scan has the Cfg
+ *	bytes, in @spec, and a diagnosis. Returns NULL, or what it had to guess, as
+ *	words to follow "Address N", to free().
  */
 struct profile {
 	const char *name;
@@ -38,6 +41,8 @@ struct profile {
 	void (*diagnose)(const struct profibus_spec *spec, const u8 *diag, size_t len,
 			 json_object *report);
 	const char *(*advise)(const struct profibus_spec *spec, enum profibus_cause cause);
+	char *(*suggest)(const struct profibus_spec *spec, const u8 *diag, size_t len,
+			 FILE *config);
 };
 
 #define PROFILE(object)	REGISTRY_ADD(profiles, object)

@@ -15,7 +15,6 @@
 
 #define BUS_NAME		"line1"
 #define MAX_RIVALS		8
-#define GEFRAN_MAX_MAGNETS	4
 /* For USB adapters and ptys, whose rare long delays a scan is too short to meet */
 #define SLOW_PORT_LATENCY_US	20000
 #define USB_ACM_MAJOR		166
@@ -143,20 +142,17 @@ static void put_modules(FILE *file, const struct station *station, u8 address)
 	}
 }
 
-/* It has an identifier for each position and each speed, and then one for its outputs. */
-static void put_gefran_keys(FILE *file, const struct profibus_bytes *cfg, u8 address)
+static void put_suggestion(FILE *file, const struct station *station, u8 address,
+			   const struct profile *profile)
 {
-	unsigned int values = cfg->len - 1;
-	bool speed = values > GEFRAN_MAX_MAGNETS;
+	struct profibus_spec spec = { .cfg_len = station->cfg.len };
+	char *doubt;
 
-	if (!speed && values % 2 == 0)
-		remark(file, address, "has %u magnets, or else %u with \"speed = yes\"", values,
-		       values / 2);
-	put(file, "magnets = %u", speed ? values / 2 : values);
-	if (speed)
-		put(file, "speed = yes");
-	if (FIELD_GET(DP_CFG_COUNT, cfg->data[values]))
-		put(file, "preset = yes");
+	memcpy(spec.cfg, station->cfg.data, spec.cfg_len);
+	doubt = profile->suggest(&spec, station->diag.data, station->diag.len, file);
+	if (doubt)
+		remark(file, address, "%s", doubt);
+	free(doubt);
 }
 
 static void put_profile(FILE *file, const struct station *station, u8 address,
@@ -169,8 +165,8 @@ static void put_profile(FILE *file, const struct station *station, u8 address,
 			remark(file, address,
 			       "is taken for an encoder by its Cfg bytes alone; if it is none, make it a [slave]");
 	}
-	if (!strcmp(profile->name, "gefran"))
-		put_gefran_keys(file, &station->cfg, address);
+	if (profile->suggest)
+		put_suggestion(file, station, address, profile);
 	else if (station->cfg.len == 1 && !FIELD_GET(DP_CFG_COUNT, station->cfg.data[0]))
 		put(file, "bits = 16");
 }
@@ -230,7 +226,8 @@ static void put_station(FILE *file, const struct station *station, const struct 
 	put(file, "bus = %s", BUS_NAME);
 	put(file, "address = %u", address);
 
-	if (station->match.count)
+	/* A vendor's own profile has safer defaults than its GSD file, and needs no guess at a module. */
+	if (station->match.count && !(profile && profile->suggest))
 		put_modules(file, station, address);
 	else if (profile)
 		put_profile(file, station, address, profile);

@@ -32,13 +32,18 @@ static const u32 search_order[PROFIBUS_RATES] = {
 /* The percentage on the terminal, or -1 */
 static int progress_shown = -1;
 
+static bool can_redraw(void)
+{
+	return isatty(STDERR_FILENO) && strcmp(getenv("TERM") ?: "", "dumb");
+}
+
 void scan_progress(const char *task, unsigned int done, unsigned int total)
 {
 	int percent = 100 * done / total;
 
-	if (!done && !isatty(STDERR_FILENO)) {
+	if (!done && !can_redraw()) {
 		log_info("%s", task);
-	} else if (!done || (progress_shown != percent && isatty(STDERR_FILENO))) {
+	} else if (!done || (progress_shown != percent && can_redraw())) {
 		fprintf(stderr, "\r%s: %d %%\033[K", task, percent);
 		progress_shown = percent;
 	}

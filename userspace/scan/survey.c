@@ -189,6 +189,10 @@ const struct profile *station_profile(const struct station *station)
 	spec.cfg_len = station->cfg.len;
 	memcpy(spec.cfg, station->cfg.data, spec.cfg_len);
 
+	profile = profile_recognise(&spec);
+	if (profile && profile->suggest)
+		return profile;
+
 	if (station->match.count) {
 		struct gsd_station built = { .gsd = gsd, .module_count = station->match.count };
 		struct gsd_error error;
@@ -238,6 +242,7 @@ static void report_slave(const struct station *station, json_object *object)
 	const struct profile *profile = station_profile(station);
 	const struct gsd *gsd = station->gsd;
 	json_object *modules;
+	bool doubt = false;
 	u8 inputs, outputs;
 
 	report_hex(object, "ident", station_ident(station), 4);
@@ -259,8 +264,11 @@ static void report_slave(const struct station *station, json_object *object)
 	report_text(object, "gsd", "%s", gsd->path);
 	report_text(object, "device", "%s %s", gsd->vendor, gsd->model);
 	modules = report_list(object, "modules");
-	for (u32 i = 0; i < station->match.count; i++)
+	for (u32 i = 0; i < station->match.count; i++) {
 		report_text(modules, NULL, "%s", station->match.modules[i]->name);
+		doubt = doubt || gsd_match_rival(gsd, &station->match, i, NULL);
+	}
+	report_bool(object, "other_modules_fit", doubt);
 }
 
 void survey_report(const struct survey *survey, json_object *list)
