@@ -134,12 +134,14 @@ bool contains(const char *haystack, const char *needle)
 
 json_object *json_of(const char *format, ...)
 {
-	char *command = FORMATTED(format);
-	int status = capture(command);
+	char *command = FORMATTED(format), *errors = temp_file("%s", "");
+	/* A write to the guest's console waits for the host with interrupts off, and stalls a bus. */
+	int status = capture(text("exec 2>%s; %s", errors, command));
 	json_object *root = json_tokener_parse(sh_output);
 
 	if (status || !root)
-		die("%s: status %d, and for JSON:\n%s", command, status, sh_output);
+		die("%s: status %d, and for JSON:\n%s\n%s", command, status, sh_output,
+		    read_file("%s", errors));
 	return root;
 }
 
