@@ -15,10 +15,7 @@ show encbus list
 
 dir=$(encoder knives)
 show encbus-sim tell /run/can.sim 4 missing=2
-for _ in $(seq 200); do
-	[ "$(<"$dir/state")" != fault ] || break
-	sleep 0.05
-done
+await_state "$dir" fault
 show encbus diag knives
 if show cat "$dir/in_distance0_raw"; then
 	echo 'knives has a position although a magnet is missing' >&2
