@@ -2,8 +2,9 @@
 /*
  * "encbus scan" and "encbus set-address", on a free port and on a running bus.
  *
- * Guest: --counted
- * Guest-all: --counted --kernel debug
+ * Guest: --counted -- -F lengthy
+ * Guest-all: --counted -- -f lengthy
+ * Guest-all: --counted --kernel debug -- -F lengthy
  */
 #include "lib/encoder.h"
 #include "lib/line.h"
@@ -32,6 +33,23 @@ FIXTURE_SETUP(commands)
 }
 
 FIXTURE_TEARDOWN(commands)
+{
+	stop_all();
+}
+
+/* For scans of a minute and more */
+FIXTURE(lengthy) {
+	struct line *line;
+	const char *port;
+};
+
+FIXTURE_SETUP(lengthy)
+{
+	self->line = line_open(0);
+	self->port = self->line->port;
+}
+
+FIXTURE_TEARDOWN(lengthy)
 {
 	stop_all();
 }
@@ -84,10 +102,14 @@ TEST_F_TIMEOUT(commands, finds_a_slave_that_answers_only_the_tenth_request, TIME
 {
 	sim(self->line, "add 100 io");
 	sim(self->line, "set 100 deaf=9");
-	must("encbus scan --baud 12M %s", self->port);
+	must("encbus scan --baud 12M --latency-us 0 %s", self->port);
 	EXPECT_TRUE(contains(sh_output, "asking every address at 12000000 baud"));
 	EXPECT_TRUE(contains(sh_output, "100      0x1234  -      waiting  -        10 20"));
+}
 
+TEST_F_TIMEOUT(lengthy, finds_the_rate_of_a_slave_that_answers_only_the_tenth_request, TIMEOUT_S)
+{
+	sim(self->line, "add 100 io");
 	sim(self->line, "set bus baud=500000");
 	sim(self->line, "set 100 deaf=9");
 	EXPECT_EQ(500000, json_int(json_of("encbus scan --json %s", self->port), "/baud"));
@@ -120,7 +142,7 @@ TEST_F_TIMEOUT(commands, writes_a_config_that_runs, TIMEOUT_S)
 	EXPECT_STREQ("data_exchange", sim(self->line, "get 9 state"));
 }
 
-TEST_F_TIMEOUT(commands, waits_longer_for_a_slow_port, TIMEOUT_S)
+TEST_F_TIMEOUT(lengthy, waits_longer_for_a_slow_port, TIMEOUT_S)
 {
 	json_object *report;
 
@@ -171,16 +193,18 @@ TEST_F_TIMEOUT(commands, never_talks_over_another_master, TIMEOUT_S)
 TEST_F_TIMEOUT(commands, shares_the_token_if_asked, TIMEOUT_S)
 {
 	json_object *report;
+	pid_t pid;
 
 	sim(self->line, "add 6 class2");
-	pid_t pid = run_bus(line_port(self->line, 1), "masters = many\nhsa = 4\ncycle_us = 20000");
+	pid = run_bus(line_port(self->line, 1), "masters = many\nhsa = 4\ncycle_us = 20000");
 
 	report = json_of("encbus scan --json --masters many --latency-us 0 %s", self->port);
 	ASSERT_EQ(2, count_stations(report));
 	EXPECT_STREQ("master", json_text(report, "/stations/0/state"));
 	EXPECT_STREQ("running", json_text(report, "/stations/1/state"));
 	EXPECT_EQ(2, json_int(report, "/stations/1/owner"));
-	EXPECT_EQ(1, sim_int(self->line, "get 6 startups")) TH_LOG("%s\n%s\n%s", output_of(pid), must("encbus stats"), sim(self->line, "show 6"));
+	EXPECT_EQ(1, sim_int(self->line, "get 6 startups"))
+		TH_LOG("%s", output_of(pid));
 }
 
 /* Every cycle of the scan's time has its sample, on time. */
