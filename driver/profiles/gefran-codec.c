@@ -48,7 +48,7 @@ const char *gefran_check_diag(const struct gefran_setup *setup, const u8 *diag, 
 		return "the transducer reports another resolution than the configured one";
 	if ((diag[GEFRAN_DIAG_FLAGS] ^ setup->flags) &
 	    (GEFRAN_FORMAT | GEFRAN_REVERSE | GEFRAN_POLICY))
-		return "the transducer reports another format, direction or error policy than the configured one";
+		return "the transducer reports another format, direction or error policy";
 	if ((diag[GEFRAN_DIAG_MAGNETS] & GENMASK(2, 0)) != setup->magnets)
 		return "the transducer reports another number of magnets than the configured one";
 	return "";
@@ -119,8 +119,9 @@ const char *gefran_decode(const struct gefran_setup *setup, const u8 *inputs,
 
 	if (certain && (setup->flags & GEFRAN_ALL_MAGNETS))
 		sample->valid = 0;
-	return certain ? "magnet error: one is missing, out of the stroke, too near another, or too many" :
-			 "a position is zero: a magnet error, or a magnet at its preset zero";
+	if (!certain)
+		return "a position is zero: a magnet error, or a magnet at its preset zero";
+	return "magnet error: one is missing, out of the stroke, too near another, or too many";
 }
 
 bool gefran_preset_fits(s64 value)

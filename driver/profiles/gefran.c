@@ -75,7 +75,8 @@ static void gefran_inputs(struct profibus_device *pdev, const struct dp_inputs *
 	int status;
 
 	if (*gefran->problem || !encoder->sample.valid)
-		dp_encoder_withhold(encoder, ENCBUS_FAULT, *gefran->problem ? gefran->problem : why);
+		dp_encoder_withhold(encoder, ENCBUS_FAULT,
+				    *gefran->problem ? gefran->problem : why);
 	else
 		dp_encoder_publish(encoder, inputs);
 	gefran_warn(gefran, why);

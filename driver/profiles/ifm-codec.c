@@ -93,7 +93,7 @@ const char *ifm_check_diag(struct ifm_setup *setup, const struct class_diag *dia
 	if ((!per_turn || setup->speed_unscaled) &&
 	    (differs(setup->physical_steps, diag->physical_steps) ||
 	     differs(setup->physical_turns, diag->physical_turns)))
-		return "the encoder's physical resolution is not the one that it had, or the configured one";
+		return "the encoder's physical resolution is not the earlier or configured one";
 	setup->physical_steps = diag->physical_steps;
 	setup->physical_turns = diag->physical_turns;
 
@@ -104,7 +104,7 @@ const char *ifm_check_diag(struct ifm_setup *setup, const struct class_diag *dia
 	if (per_turn && differs(diag->steps, setup->steps))
 		return "the encoder reports another resolution than the configured one";
 	if (configured_range(setup) > IFM_MAX_RANGE)
-		return "the encoder's range overflows the 25 bits of a position; scale it down, or use class2";
+		return "the encoder's range overflows 25 bits; scale it down, or use class2";
 	return "";
 }
 
@@ -205,7 +205,7 @@ static const char *status_fault(const struct ifm_setup *setup, u32 word)
 	if (!(word & IFM_READY))
 		return "the encoder is not ready for operation";
 	if (setup->setup_mode)
-		return word & IFM_NORMAL_MODE ? "the encoder has not entered the set-up mode" : NULL;
+		return word & IFM_NORMAL_MODE ? "the encoder is not in the set-up mode" : NULL;
 	if (!(word & IFM_NORMAL_MODE))
 		return "the encoder is in the set-up mode, which ignores the configured scaling";
 	if (!!(word & IFM_DIRECTION) != setup->ccw)
@@ -228,7 +228,8 @@ static u32 passed_limit(const struct ifm_setup *setup, u32 position)
 {
 	u64 middle = ((u64)setup->limit[ENCBUS_LOWER] + setup->limit[ENCBUS_UPPER]) / 2;
 
-	if (setup->has_limit[ENCBUS_UPPER] && (!setup->has_limit[ENCBUS_LOWER] || position > middle))
+	if (setup->has_limit[ENCBUS_UPPER] &&
+	    (!setup->has_limit[ENCBUS_LOWER] || position > middle))
 		return BIT(ENCBUS_UPPER);
 	return setup->has_limit[ENCBUS_LOWER] ? BIT(ENCBUS_LOWER) : 0;
 }
@@ -283,7 +284,8 @@ static int check_stop(const struct ifm_setup *setup, const struct ifm_teach *tea
 		return refuse(command, -ERANGE,
 			      "that is more steps than the shaft has physically moved");
 	if (physical_range(setup) && travel > physical_range(setup) / 2)
-		return refuse(command, -ERANGE, "the shaft has moved over half the encoder's range");
+		return refuse(command, -ERANGE,
+			      "the shaft has moved over half the encoder's range");
 	if (geared_range(setup, command->value, travel) > IFM_MAX_RANGE)
 		return refuse(command, -ERANGE, "the total resolution would overflow 25 bits");
 	return 0;
@@ -370,7 +372,8 @@ int ifm_command_advance(const struct ifm_setup *setup, struct ifm_teach *teach,
 		if (teach->unsettled || (word & (IFM_PRESET | IFM_TEACH_STOP)))
 			return -EINPROGRESS;
 		if (command->bit == IFM_TEACH_STOP && !teach->total)
-			return refuse(command, -EPROTO, "the encoder returned a total resolution of 0");
+			return refuse(command, -EPROTO,
+				      "the encoder returned a total resolution of 0");
 		return 0;
 	}
 }

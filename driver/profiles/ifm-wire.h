@@ -60,7 +60,7 @@ enum ifm_speed_unit {
 #define IFM_TEACH_START		BIT(30)
 #define IFM_PRESET		BIT(31)
 
-#define IFM_MAX_RANGE		(1U << 25)
+#define IFM_MAX_RANGE		0x2000000U	/* 25 bits */
 
 /* The driver's options, for what no byte says */
 #define IFM_OPTION_UNSIGNED	"speed-unsigned"

@@ -101,7 +101,7 @@ static void ifm_inputs(struct profibus_device *pdev, const struct dp_inputs *inp
 
 	/* Only the outputs tell the answer to a change of direction from a position. */
 	if (!*why && ifm->setup.setup_mode && profibus_params(pdev)->listen)
-		why = "in the set-up mode, a bus that only listens cannot tell positions from answers";
+		why = "in the set-up mode, a listener cannot tell positions from answers";
 	if (*why) {
 		dp_encoder_withhold(encoder, ENCBUS_FAULT, why);
 		ifm_finish(ifm, encoder->handshake.step && ifm->command.step ? -EIO : -ENODATA,

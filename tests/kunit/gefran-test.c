@@ -296,7 +296,9 @@ static void the_diagnosis_must_agree(struct kunit *test)
 {
 	const struct gefran_setup setup = { 2, false, false, MOTOROLA | ALL_ZERO, 20 };
 	u8 diag[36] = { 0x00, 0x0c, 0x00, 0x02, 0x0f, 0x0e, 30, 0, 0x42, 0, 20, 1, 1, 2, 0x01 };
-	static const u8 changes[][2] = { { 9, 0x02 }, { 9, 0x46 }, { 9, 0x43 }, { 11, 5 }, { 14, 3 } };
+	static const u8 changes[][2] = {
+		{ 9, 0x02 }, { 9, 0x46 }, { 9, 0x43 }, { 11, 5 }, { 14, 3 },
+	};
 
 	KUNIT_EXPECT_STREQ(test, gefran_check_diag(&setup, diag, sizeof(diag)), "");
 	for (size_t i = 0; i < ARRAY_SIZE(changes); i++) {

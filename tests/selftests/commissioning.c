@@ -12,6 +12,7 @@
 #include "kselftest_harness.h"
 
 #define TIMEOUT_S	300
+#define TOLERANCE	0.000000001
 #define INDENT		"  "
 #define PROMPT		INDENT "$ "
 
@@ -42,9 +43,9 @@ static void expect_positions(struct __test_metadata *_metadata, const char *gefr
 	encoder_await(gefran, "ok");
 	encoder_await("encoder10", "ok");
 	EXPECT_LT(fabs(encoder_int(gefran, "in_distance0_raw") *
-		       encoder_double(gefran, "in_distance0_scale") - 0.25), 1e-9);
+		       encoder_double(gefran, "in_distance0_scale") - 0.25), TOLERANCE);
 	EXPECT_LT(fabs(encoder_int("encoder10", "in_angl0_raw") *
-		       encoder_double("encoder10", "in_angl0_scale") - 2.5 * 2 * M_PI), 1e-9);
+		       encoder_double("encoder10", "in_angl0_scale") - 2.5 * 2 * M_PI), TOLERANCE);
 }
 
 /* The start of @wanted up to a "..." must be in @output, after what was found before. */
@@ -108,7 +109,8 @@ TEST_F_TIMEOUT(commissioning, a_folder_of_vendor_files_names_the_devices, TIMEOU
 
 	report = json_of("encbus scan --json --config --gsd gsd --baud 500k --latency-us 0 %s",
 			 self->line->port);
-	EXPECT_STREQ("ifm electronic gmbh RN30xx or RM30xx", json_text(report, "/stations/1/device"));
+	EXPECT_STREQ("ifm electronic gmbh RN30xx or RM30xx",
+		     json_text(report, "/stations/1/device"));
 	EXPECT_STREQ("true", json_text(report, "/stations/1/other_modules_fit"));
 	EXPECT_STREQ("GEFRAN SPA MK4-P / IK4-P", json_text(report, "/stations/3/device"));
 	EXPECT_STREQ("1 magnet, pos only", json_text(report, "/stations/3/modules/0"));

@@ -13,6 +13,7 @@
 #include "kselftest_harness.h"
 
 #define TIMEOUT_S	120
+#define TOLERANCE	0.000000001
 #define CYCLES_MS	50
 
 #define GEFRAN(name, address)	PLANT_SECTION("encoder", name, address) "profile = gefran\n"
@@ -38,11 +39,11 @@ FIXTURE_TEARDOWN(gefran)
 	stop_all();
 }
 
-/* One of many on a line, named after its address */
-static char *section(unsigned int address, const char *keys)
+/* Add one of many on a line, named after its address. */
+static void add_section(char **config, unsigned int address, const char *keys)
 {
-	return text("[encoder g%u]\nbus = line1\naddress = %u\nprofile = gefran\n%s\n", address,
-		    address, keys);
+	*config = text("%s[encoder g%u]\nbus = line1\naddress = %u\nprofile = gefran\n%s\n",
+		       *config, address, address, keys);
 }
 
 /* Magnets count from 0 here, as in IIO. An error is returned in place of the position. */
@@ -80,9 +81,9 @@ TEST_F_TIMEOUT(gefran, all_16_modules_have_their_channels, TIMEOUT_S)
 
 	sim(self->line, "add 10-25 gefran");
 	for (unsigned int i = 0; i < 16; i++)
-		config = text("%s%s", config,
-			      section(10 + i, text("magnets = %u\npreset = %u\nspeed = %u", i % 4 + 1,
-						   i / 4 % 2, i / 8)));
+		add_section(&config, 10 + i,
+			    text("magnets = %u\npreset = %u\nspeed = %u",
+				 i % 4 + 1, i / 4 % 2, i / 8));
 	plant_run(self->line, config, "g25: ok");
 
 	for (unsigned int i = 0; i < 16; i++) {
@@ -113,9 +114,10 @@ TEST_F_TIMEOUT(gefran, every_resolution_format_and_direction_gives_si_units, TIM
 
 	sim(self->line, "add 10-19 gefran position1=1234000");
 	for (unsigned int i = 0; i < ARRAY_SIZE(resolutions_um); i++)
-		config = text("%s%s", config, section(10 + i, text(
-			"magnets = 2\nspeed = yes\nresolution_um = %d\nformat = %s\ndirection = %s",
-			resolutions_um[i], formats[i % 4], i / 4 % 2 ? "reverse" : "forward")));
+		add_section(&config, 10 + i,
+			    text("magnets = 2\nspeed = yes\nresolution_um = %d\nformat = %s\ndirection = %s",
+				 resolutions_um[i], formats[i % 4],
+				 i / 4 % 2 ? "reverse" : "forward"));
 	plant_run(self->line, config, "g19: ok");
 
 	for (unsigned int i = 0; i < ARRAY_SIZE(resolutions_um); i++) {
@@ -125,9 +127,9 @@ TEST_F_TIMEOUT(gefran, every_resolution_format_and_direction_gives_si_units, TIM
 		encoder_await(name, "ok");
 		sim(self->line, "set %u speed2=250000", 10 + i);
 		sleep_ms(CYCLES_MS);
-		EXPECT_LT(fabs(in_si(name, "distance", 0) - (reverse ? 2.766 : 1.234)), 1e-9);
+		EXPECT_LT(fabs(in_si(name, "distance", 0) - (reverse ? 2.766 : 1.234)), TOLERANCE);
 		EXPECT_EQ(0, encoder_int(name, "in_velocity0_raw"));
-		EXPECT_LT(fabs(in_si(name, "velocity", 1) - (reverse ? -0.25 : 0.25)), 1e-9);
+		EXPECT_LT(fabs(in_si(name, "velocity", 1) - (reverse ? -0.25 : 0.25)), TOLERANCE);
 	}
 }
 
@@ -191,7 +193,7 @@ TEST_F_TIMEOUT(gefran, a_preset_is_one_edge_for_one_magnet, TIMEOUT_S)
 
 	must("encbus preset ram --magnet 2 -4000");
 	EXPECT_TRUE(contains(outputs_sent(self->line, 125), "2260f0ff 2060f0ff"));
-	EXPECT_LT(fabs(in_si("ram", "distance", 1) + 0.08), 1e-9);
+	EXPECT_LT(fabs(in_si("ram", "distance", 1) + 0.08), TOLERANCE);
 	EXPECT_EQ(1, encoder_int("ram", "in_distance1_preset_active"));
 
 	/* "Preset ON" is set already, and the second of these changes nothing. */
@@ -210,8 +212,7 @@ TEST_F_TIMEOUT(gefran, negative_positions_in_every_format, TIMEOUT_S)
 
 	sim(self->line, "add 10-13 gefran");
 	for (unsigned int i = 0; i < 4; i++)
-		config = text("%s%s", config,
-			      section(10 + i, text("preset = yes\nformat = %s", formats[i])));
+		add_section(&config, 10 + i, text("preset = yes\nformat = %s", formats[i]));
 	plant_run(self->line, config, "g13: ok");
 
 	for (unsigned int i = 0; i < 4; i++) {
@@ -291,10 +292,11 @@ TEST_F_TIMEOUT(gefran, a_magnet_error_is_never_a_position, TIMEOUT_S)
 
 	sim(self->line, "add 10-25 gefran");
 	for (unsigned int i = 0; i < 16; i++)
-		config = text("%s%s", config, section(10 + i, text(
-			"magnets = 3\nspeed = yes\nformat = %s\non_error = %s", formats[i / 4],
-			policies[i % 4])));
-	start("encbus run %s", plant_config(self->line->port, text("cycle_us = 20000\n%s", config)));
+		add_section(&config, 10 + i,
+			    text("magnets = 3\nspeed = yes\nformat = %s\non_error = %s",
+				 formats[i / 4], policies[i % 4]));
+	start("encbus run %s",
+	      plant_config(self->line->port, text("cycle_us = 20000\n%s", config)));
 
 	for (size_t f = 0; f < ARRAY_SIZE(faults); f++) {
 		for (unsigned int i = 0; i < 16; i++)
@@ -387,7 +389,8 @@ TEST_F_TIMEOUT(gefran, a_module_that_it_lacks_is_named_as_the_cause, TIMEOUT_S)
 	pid_t run;
 
 	sim(self->line, "add 10 gefran multi_cursor=no\nadd 11,125 gefran has_speed=no");
-	run = run_ram(self->line, GEFRAN("pair", 10) "magnets = 2\n" GEFRAN("fast", 11) "speed = yes\n");
+	run = run_ram(self->line, GEFRAN("pair", 10) "magnets = 2\n"
+		      GEFRAN("fast", 11) "speed = yes\n");
 	EXPECT_TRUE(plant_logs(run, "pair: address 10 refused Set_Prm"));
 	EXPECT_TRUE(plant_logs(run, "the transducer lacks this module: only a multi-cursor model"));
 	EXPECT_TRUE(plant_logs(run, "the transducer lacks this module: only a model with speed"));

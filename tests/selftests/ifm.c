@@ -17,6 +17,7 @@
 #include "kselftest_harness.h"
 
 #define TIMEOUT_S	120
+#define TOLERANCE	0.000001
 #define CYCLES_MS	50
 #define TURN		(2 * M_PI)
 #define GSD		"../shared/gsd/IFM_0E75.gsd"
@@ -97,25 +98,27 @@ TEST_F_TIMEOUT(ifm, every_kind_of_scaling_has_its_scale, TIMEOUT_S)
 		  127.99 },
 		{ "steps=4096 position=528384", V21 "steps_per_turn = 100\nrange = 12800", 100, 1 },
 		/* Chapter 10.1.7: 400 steps over 3 turns */
-		{ "steps=4096 position=12288", V21 "steps = 400\nper_physical_steps = 12288", 400, 3 },
+		{ "steps=4096 position=12288",
+		  V21 "steps = 400\nper_physical_steps = 12288", 400, 3 },
 		{ "turns=16384 position=67108864", V21 "total_steps = 50000", 25000, 8192 },
 		{ "steps=4096 position=10240", V21 "scaling = no", 10240, 2.5 },
 		{ "position=-2048", V21 "steps_per_turn = 1000\ndirection = ccw", 250, 0.25 },
-		{ "turns=1 position=10240", V22 "multiturn = no\nsteps_per_turn = 3600", 900, 0.25 },
+		{ "turns=1 position=10240",
+		  V22 "multiturn = no\nsteps_per_turn = 3600", 900, 0.25 },
 		{ "turns=1 position=4096", V21 "multiturn = no\ntotal_steps = 360", 180, 0.5 },
 		{ "steps=4096 position=12288",
 		  V21 "steps = 400\nper_physical_steps = 12288\nshort_diagnosis = yes", 400, 3 },
 		{ "turns=1 position=2048", CLASS "1\nbits = 16", 2048, 0.25 },
 		{ "position=20480", CLASS "1", 20480, 2.5 },
-		{ "turns=1 position=2048", CLASS "2\nbits = 16\nsteps_per_turn = 360\nrange = 360", 90,
-		  0.25 },
+		{ "turns=1 position=2048",
+		  CLASS "2\nbits = 16\nsteps_per_turn = 360\nrange = 360", 90, 0.25 },
 		{ "position=20480", CLASS "2\nsteps_per_turn = 100\nrange = 12800", 250, 2.5 },
 	};
 
 	run_rows(self->line, rows);
 	for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
 		EXPECT_EQ(rows[i].counts, position(text("e%zu", i)));
-		EXPECT_LT(fabs(turns(text("e%zu", i), "angl") - rows[i].turns), 1e-6)
+		EXPECT_LT(fabs(turns(text("e%zu", i), "angl") - rows[i].turns), TOLERANCE)
 			TH_LOG("row %zu", i);
 	}
 	EXPECT_EQ(0, sim_int(self->line, "get all eeprom_writes"));
@@ -145,7 +148,7 @@ TEST_F_TIMEOUT(ifm, speed_in_every_unit_is_in_radians_a_second, TIMEOUT_S)
 	run_rows(self->line, rows);
 	for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
 		EXPECT_EQ(rows[i].counts, encoder_int(text("e%zu", i), "in_anglvel0_raw"));
-		EXPECT_LT(fabs(turns(text("e%zu", i), "anglvel") - rows[i].turns_per_s), 1e-6)
+		EXPECT_LT(fabs(turns(text("e%zu", i), "anglvel") - rows[i].turns_per_s), TOLERANCE)
 			TH_LOG("row %zu", i);
 	}
 }
@@ -208,13 +211,14 @@ TEST_F_TIMEOUT(ifm, an_encoder_that_does_not_fit_gives_no_position, TIMEOUT_S)
 	sim(self->line, "add 10 ifm steps=4096\nadd 11 ifm turns=1\nadd 12 ifm turns=16384");
 	run = run_hoist(self->line, "steps = 400\nper_physical_steps = 12288\n"
 			IFM21("flap", 11) IFM21("wide", 12) "scaling = no\n");
-	EXPECT_TRUE(plant_logs(run, "multiturn may be wrong"));
-	EXPECT_TRUE(plant_logs(run, "wide: fault; the encoder's range overflows the 25 bits"));
+	EXPECT_TRUE(plant_logs(run, "or multiturn wrong"));
+	EXPECT_TRUE(plant_logs(run, "wide: fault; the encoder's range overflows 25 bits"));
 	EXPECT_EQ(-ENODATA, position("wide"));
 
 	/* A finer spare part would halve the gear factor under a scale that has been read. */
 	sim(self->line, "remove 10\nadd 10 ifm steps=8192");
-	EXPECT_TRUE(plant_logs(run, "hoist: fault; the encoder's physical resolution is not the one"));
+	EXPECT_TRUE(plant_logs(run,
+			       "hoist: fault; the encoder's physical resolution is not"));
 	EXPECT_EQ(-ENODATA, position("hoist"));
 }
 
@@ -287,7 +291,8 @@ TEST_F_TIMEOUT(ifm, a_preset_waits_for_its_acknowledge, TIMEOUT_S)
 	EXPECT_GT(now_ns() - begin_ns, 200 * NSEC_PER_MSEC);
 	EXPECT_EQ(12799, position("hoist"));
 	EXPECT_STREQ("00000000", sim(self->line, "get 10 outputs"));
-	EXPECT_EQ(11799, json_int(json_of("encbus diag --json hoist"), "/diagnosis/encoder/offset"));
+	EXPECT_EQ(11799, json_int(json_of("encbus diag --json hoist"),
+				  "/diagnosis/encoder/offset"));
 	EXPECT_EQ(-ERANGE, encoder_write("hoist", "in_angl0_preset", 12800));
 	EXPECT_TRUE(plant_fails("encbus preset hoist 33554432", "outside what the device"));
 

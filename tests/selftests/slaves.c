@@ -26,10 +26,10 @@ FIXTURE_TEARDOWN(slaves)
 	stop_all();
 }
 
-/* The section of the slave "io" at address 8, with one of the made-up GSD files */
+/* The section of the slave "rack" at address 8, with one of the made-up GSD files */
 static char *from_gsd(const char *file, const char *keys)
 {
-	return text(PLANT_SECTION("slave", "io", 8) "gsd = %s/tests/gsd/%s\n%s",
+	return text(PLANT_SECTION("slave", "rack", 8) "gsd = %s/tests/gsd/%s\n%s",
 		    getenv("ENCBUS_TOP"), file, keys);
 }
 
@@ -60,7 +60,8 @@ TEST_F_TIMEOUT(slaves, the_largest_process_data_is_never_torn, TIMEOUT_S)
 		EXPECT_TRUE(is_uniform(inputs, 244));
 		EXPECT_STRNE(last, inputs);
 		last = inputs;
-		EXPECT_TRUE(is_uniform(json_text(json_of("encbus io --json mirror"), "/inputs"), 244));
+		inputs = json_text(json_of("encbus io --json mirror"), "/inputs");
+		EXPECT_TRUE(is_uniform(inputs, 244));
 		sleep_ms(10);
 	}
 
@@ -79,15 +80,15 @@ TEST_F_TIMEOUT(slaves, the_largest_process_data_is_never_torn, TIMEOUT_S)
 TEST_F_TIMEOUT(slaves, outputs_are_zero_again_after_a_power_cycle, TIMEOUT_S)
 {
 	sim(self->line, "add 8 io");
-	plant_run(self->line, PLANT_SLAVE("io", 8, "10 20"), "io: ok");
-	must("encbus io io ff");
+	plant_run(self->line, PLANT_SLAVE("rack", 8, "10 20"), "rack: ok");
+	must("encbus io rack ff");
 	ASSERT_TRUE(eventually(PLANT_WAIT_MS, !strcmp(sim(self->line, "get 8 outputs"), "ff")));
 
 	sim(self->line, "power-cycle 8");
 	ASSERT_TRUE(eventually(PLANT_WAIT_MS, sim_int(self->line, "get 8 startups") == 2));
 	sleep_ms(50);
 	EXPECT_STREQ("00", sim(self->line, "get 8 outputs"));
-	EXPECT_STREQ("00", json_text(json_of("encbus io --json io"), "/outputs"));
+	EXPECT_STREQ("00", json_text(json_of("encbus io --json rack"), "/outputs"));
 }
 
 /* Each moves a count a microsecond, and they are polled hundreds of microseconds apart. */
@@ -100,7 +101,8 @@ TEST_F_TIMEOUT(slaves, freeze_stamps_every_make_with_the_instant_of_its_latch, T
 	struct scan scans[4] = {};
 
 	sim(self->line, "add 6,10 class2\nadd 7 ifm\nadd 8 io\nadd 9 gefran");
-	plant_run(self->line, "freeze = yes\n" PLANT_ENCODER("class", 6) PLANT_SLAVE("io", 8, "10 20")
+	plant_run(self->line, "freeze = yes\n" PLANT_ENCODER("class", 6)
+		  PLANT_SLAVE("rack", 8, "10 20")
 		  PLANT_SECTION("encoder", "ifm", 7) "profile = ifm-2.2\n"
 		  PLANT_SECTION("encoder", "gefran", 9) "profile = gefran\nresolution_um = 1\n"
 		  PLANT_ENCODER("free", 10) "freeze = no\n", "free: ok");
@@ -132,8 +134,8 @@ TEST_F_TIMEOUT(slaves, freeze_stamps_every_make_with_the_instant_of_its_latch, T
 TEST_F_TIMEOUT(slaves, a_compact_station_starts_with_no_module_named, TIMEOUT_S)
 {
 	sim(self->line, "add 8 io ident=0x7e59 cfg=21 prm=40008200 features=fail_safe");
-	plant_run(self->line, from_gsd("compact.gsd", ""), "io: ok");
-	EXPECT_TRUE(contains(must("encbus io io"), "inputs: none\noutputs: 00 00"));
+	plant_run(self->line, from_gsd("compact.gsd", ""), "rack: ok");
+	EXPECT_TRUE(contains(must("encbus io rack"), "inputs: none\noutputs: 00 00"));
 }
 
 /* The file asks for 600 us between polls, and 170 bit times where the standard has 150. */
@@ -145,7 +147,7 @@ TEST_F_TIMEOUT(slaves, a_free_running_bus_keeps_the_limits_of_the_file, TIMEOUT_
 	sim(self->line, "set bus max_tsdr_bits=170");
 	run = start("encbus run %s",
 		    plant_config(self->line->port, from_gsd("terminal.gsd", "module = 8 DO\n")));
-	ASSERT_TRUE(plant_logs(run, "io: ok"));
+	ASSERT_TRUE(plant_logs(run, "rack: ok"));
 	sleep_ms(200);
 	EXPECT_GT(sim_int(self->line, "get 8 exchanges"), 250);
 	EXPECT_EQ(0, sim_int(self->line, "get 8 retries"));
@@ -159,12 +161,12 @@ TEST_F_TIMEOUT(slaves, diag_has_the_texts_of_every_kind_of_block, TIMEOUT_S)
 
 	sim(self->line, "add 8 " TERMINAL " cfg=1051");
 	run = plant_run(self->line, from_gsd("terminal.gsd", "module = 8 DI\nmodule = 2 AI\n"),
-			"io: ok");
+			"rack: ok");
 	/* Bit 1 and the value 5 in bits 8 to 10; module 1; error 16 in each module */
 	sim(self->line, "set 8 ext_diag=yes diag=03820542028043308141b0");
 	ASSERT_TRUE(plant_logs(run, "it reports a fault of its own"));
 
-	blocks = json_at(json_of("encbus diag --json io"), "/diagnosis/blocks");
+	blocks = json_at(json_of("encbus diag --json rack"), "/diagnosis/blocks");
 	EXPECT_TRUE(contains(json_text(blocks, "/0/texts"), "Load supply missing"));
 	EXPECT_TRUE(contains(json_text(blocks, "/0/texts"), "Fuse F5 blown"));
 	EXPECT_EQ(NULL, strstr(json_text(blocks, "/0/texts"), "Backplane idle"));

@@ -59,7 +59,8 @@ static void assert_same_bytes(const char *file, const char *module, const char *
 	must_take(from_gsd);
 
 	if (spec.prm_len != built_in.prm_len || memcmp(spec.prm, built_in.prm, spec.prm_len))
-		fail_msg("%sgives %s, but\n%sgives %s", keys, hex_text(built_in.prm, built_in.prm_len),
+		fail_msg("%sgives %s, but\n%sgives %s", keys,
+			 hex_text(built_in.prm, built_in.prm_len),
 			 from_gsd, hex_text(spec.prm, spec.prm_len));
 	assert_string_equal(hex_text(spec.cfg, spec.cfg_len),
 			    hex_text(built_in.cfg, built_in.cfg_len));
@@ -130,7 +131,8 @@ static void ifm_keys_give_the_bytes_of_its_file(void **state)
 		{ "total_steps = 5000",
 		  SET(STEPS, "5000") SET(PER, "Maximal total measuring range") SET(RANGE, "5000") },
 		{ "steps = 400\nper_physical_steps = 6144",
-		  SET(STEPS, "400") SET(PER, "Physical impulses") SET("Physical impulses", "6144") },
+		  SET(STEPS, "400") SET(PER, "Physical impulses")
+		  SET("Physical impulses", "6144") },
 		{ "lower_limit = 300",
 		  SET("Lower limit switch", "Enable") SET("Lower limit switch", "300") },
 		{ "upper_limit = 7000",
@@ -147,7 +149,8 @@ static void ifm_keys_give_the_bytes_of_its_file(void **state)
 		{ "Class 1 Multiturn", CLASS "1\n", class1 },
 		{ "Class 2 Singleturn", CLASS "2\nbits = 16\nsteps_per_turn = 8192\nrange = 8192\n",
 		  class2 },
-		{ "Class 2 Multiturn", CLASS "2\nsteps_per_turn = 8192\nrange = 33554432\n", class2 },
+		{ "Class 2 Multiturn", CLASS "2\nsteps_per_turn = 8192\nrange = 33554432\n",
+		  class2 },
 		{ "ifm 2.1 Singleturn", IFM "multiturn = no\n", with_speed + 4 },
 		{ "ifm 2.1 Multiturn", IFM, with_speed + 4 },
 		{ "ifm 2.2 Singleturn", "profile = ifm-2.2\nmultiturn = no\n", with_speed },
@@ -166,22 +169,30 @@ static void what_a_device_would_refuse_is_refused_with_its_rule(void **state)
 		{ GEFRAN "magnets = 5", "1 to 4" },
 		{ GEFRAN "resolution_um = 25", "one of: 1, 2, 5, 10, 20" },
 		{ GEFRAN "format = big", "intel, motorola, inverse, motorola32" },
-		{ GEFRAN "cfg = 93 a3\nprm = 00 00 00 02 00 14 01 01", "those of the module 93 a0" },
-		{ GEFRAN "cfg = 93 a0\nprm = 00 00 00 02 00 14 01 02", "a mode of 01, 03, 21 or 23" },
+		{ GEFRAN "cfg = 93 a3\nprm = 00 00 00 02 00 14 01 01",
+		  "those of the module 93 a0" },
+		{ GEFRAN "cfg = 93 a0\nprm = 00 00 00 02 00 14 01 02",
+		  "a mode of 01, 03, 21 or 23" },
 		{ IFM "steps_per_turn = 8193", "must not exceed the physical resolution" },
-		{ IFM "physical_steps_per_turn = 4096\nsteps_per_turn = 4097", "is more than 4096" },
-		{ IFM "steps_per_turn = 100\nrange = 1638401", "steps per turn times the physical turns" },
+		{ IFM "physical_steps_per_turn = 4096\nsteps_per_turn = 4097",
+		  "is more than 4096" },
+		{ IFM "steps_per_turn = 100\nrange = 1638401",
+		  "steps per turn times the physical turns" },
 		{ IFM "multiturn = no\nsteps_per_turn = 100\nrange = 101", "not within 100 x 1" },
 		{ IFM "range = 33554433", "overflows the 25 bits" },
 		{ IFM "total_steps = 33554433", "overflows the 25 bits" },
 		{ IFM "physical_turns = 16384\nscaling = no", "overflows the 25 bits" },
-		{ IFM "physical_turns = 16384\nsteps = 1\nper_physical_steps = 2", "overflows the 25" },
-		{ IFM "multiturn = no\ntotal_steps = 8193", "must not exceed the physical resolution" },
+		{ IFM "physical_turns = 16384\nsteps = 1\nper_physical_steps = 2",
+		  "overflows the 25" },
+		{ IFM "multiturn = no\ntotal_steps = 8193",
+		  "must not exceed the physical resolution" },
 		{ IFM "steps = 20000\nper_physical_steps = 1024", "must not exceed the physical" },
-		{ IFM "multiturn = no\nsteps = 400\nper_physical_steps = 12288", "within the encoder's" },
+		{ IFM "multiturn = no\nsteps = 400\nper_physical_steps = 12288",
+		  "within the encoder's" },
 		{ IFM "steps = 400", "needs both steps and per_physical_steps" },
 		{ IFM "steps_per_turn = 100\ntotal_steps = 100", "not both" },
-		{ IFM "steps_per_turn = 100\nrange = 12800\nupper_limit = 12801", "exceed the range" },
+		{ IFM "steps_per_turn = 100\nrange = 12800\nupper_limit = 12801",
+		  "exceed the range" },
 		{ IFM "upper_limit = 33554432", "overflows the 25 bits" },
 		{ IFM "lower_limit = 6\nupper_limit = 5", "not be above the upper one" },
 		{ IFM "physical_turns = 1", "multiturn = no" },
@@ -207,7 +218,8 @@ static void risky_settings_get_a_warning_and_others_none(void **state)
 		{ GEFRAN "magnets = 2\non_error = single-old", "single-magnet error policy" },
 		{ GEFRAN "format = motorola32\non_error = all-old", "error cannot be seen" },
 		{ GEFRAN "format = motorola32\non_error = single-old", "error cannot be seen" },
-		{ GEFRAN "format = motorola32\npreset = yes", "cannot be told from a position of zero" },
+		{ GEFRAN "format = motorola32\npreset = yes",
+		  "cannot be told from a position of zero" },
 		/* The range may equal steps times turns, though the manual says "less than". */
 		{ IFM "steps_per_turn = 100\nrange = 409600" },
 		{ IFM "steps_per_turn = 100\nrange = 12800\nupper_limit = 12800" },
@@ -234,28 +246,32 @@ static void a_scan_writes_keys_for_what_a_device_tells(void **state)
 	static const struct {
 		const char *profile, *cfg, *diag, *prm, *doubt;
 	} rows[] = {
-		{ "gefran", "93 93 a3", GEFRAN_DIAG "c5 0005 01 01 01 23", "00 00 00 06 00 05 01 23", NULL },
-		{ "gefran", "93 93 a3", GEFRAN_DIAG "00 0064 01 01 02 21", "00 00 00 02 00 64 02 21", NULL },
+		{ "gefran", "93 93 a3", GEFRAN_DIAG "c5 0005 01 01 01 23",
+		  "00 00 00 06 00 05 01 23", NULL },
+		{ "gefran", "93 93 a3", GEFRAN_DIAG "00 0064 01 01 02 21",
+		  "00 00 00 02 00 64 02 21", NULL },
 		{ "gefran", "93 93 a0", "02 05 00 ff 0f 0e", "00 00 00 02 00 14 02 01",
 		  "or else 1 with" },
 		{ "gefran", "93 93 93 93 93 93 a0", GEFRAN_DIAG "00 0000 01 01 00 00",
 		  "00 00 00 02 00 14 03 03", NULL },
 		{ "ifm-2.2", "f1 d0", "02 05 00 ff 0e 75", "00 42", "multi-turn" },
-		{ "ifm-2.2", "f1 d0", IFM_DIAG "0b 00 00010000 0001", "00 4b 00 01 00 00 00 01 00 00", NULL },
-		{ "ifm-2.1", "f1", IFM_DIAG "00 01 00002000 4000", "00 4a 00 00 08 00 02 00 00 00", NULL },
+		{ "ifm-2.2", "f1 d0", IFM_DIAG "0b 00 00010000 0001",
+		  "00 4b 00 01 00 00 00 01 00 00", NULL },
+		{ "ifm-2.1", "f1", IFM_DIAG "00 01 00002000 4000",
+		  "00 4a 00 00 08 00 02 00 00 00", NULL },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
 		struct profibus_spec found = {};
 		u8 diag[PROFIBUS_MAX_DATA];
+		int len = parse_hex(rows[i].diag, diag, sizeof(diag));
 		char *keys, *doubt;
 		size_t size;
 		FILE *file = open_memstream(&keys, &size);
 
 		found.cfg_len = parse_hex(rows[i].cfg, found.cfg, sizeof(found.cfg));
 		fprintf(file, "profile = %s\n", rows[i].profile);
-		doubt = profile_find(rows[i].profile)->suggest(&found, diag,
-				parse_hex(rows[i].diag, diag, sizeof(diag)), file);
+		doubt = profile_find(rows[i].profile)->suggest(&found, diag, len, file);
 		fclose(file);
 
 		must_take(keys);

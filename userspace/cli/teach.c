@@ -101,7 +101,8 @@ static void make_prm(u8 prm[static IFM_PRM_LEN], const struct profibus_spec *spe
 {
 	memcpy(prm, spec->prm, IFM_PRM_LEN);
 	prm[IFM_PRM_FLAGS] &= ~CLASS_REVERSE;
-	prm[IFM_PRM_FLAGS] |= CLASS_CLASS2 | CLASS_SCALING | (word & IFM_DIRECTION ? CLASS_REVERSE : 0);
+	prm[IFM_PRM_FLAGS] |= CLASS_CLASS2 | CLASS_SCALING;
+	prm[IFM_PRM_FLAGS] |= word & IFM_DIRECTION ? CLASS_REVERSE : 0;
 	prm[IFM_PRM_FUNCTIONS] &= ~(IFM_REFERENCE | IFM_SETUP_MODE);
 	prm[IFM_PRM_FUNCTIONS] |= FIELD_PREP(IFM_REFERENCE, IFM_PER_TOTAL);
 	put_unaligned_be32(total, prm + IFM_PRM_STEPS);
@@ -144,7 +145,9 @@ static const struct action actions[] = {
 
 static const struct action *parse_action(int count, char **words, s64 *value)
 {
-	for (const struct action *action = actions; action < actions + ARRAY_SIZE(actions); action++) {
+	for (size_t i = 0; i < ARRAY_SIZE(actions); i++) {
+		const struct action *action = &actions[i];
+
 		if (strcasecmp(words[0], action->name))
 			continue;
 		if (count == (action->parse ? 2 : 1))
@@ -197,7 +200,8 @@ static bool perform(struct teach *teach, const struct action *action, s64 value)
 	if (profibus_need_slave(teach->netlink, teach->name, &teach->slave))
 		return false;
 	if (strcmp(profile, "ifm-2.1") && strcmp(profile, "ifm-2.2")) {
-		log_error("%s: only the profiles ifm-2.1 and ifm-2.2 have a set-up mode", teach->name);
+		log_error("%s: only the profiles ifm-2.1 and ifm-2.2 have a set-up mode",
+			  teach->name);
 		return false;
 	}
 

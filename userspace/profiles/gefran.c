@@ -174,8 +174,8 @@ static void gefran_diagnose(const struct profibus_spec *spec, const u8 *diag, si
 	/* The manual calls them unsigned, but defines them as a difference. */
 	offsets = report_list(report, "offsets");
 	offsets_um = report_list(report, "offsets_um");
-	for (size_t at = GEFRAN_DIAG_OFFSETS; at + OFFSET_LEN <= min_t(size_t, len, GEFRAN_DIAG_LEN);
-	     at += OFFSET_LEN) {
+	len = min_t(size_t, len, GEFRAN_DIAG_LEN);
+	for (size_t at = GEFRAN_DIAG_OFFSETS; at + OFFSET_LEN <= len; at += OFFSET_LEN) {
 		s64 offset = sign_extend32(get_le24(diag + at), 23);
 
 		report_int(offsets, NULL, offset);
@@ -183,19 +183,21 @@ static void gefran_diagnose(const struct profibus_spec *spec, const u8 *diag, si
 	}
 }
 
+#define ONLY_ON(model, keys)	"the transducer lacks this module: only a " model \
+				" has it, so see its order code, or try " keys
+
 static const char *gefran_advise(const struct profibus_spec *spec, enum profibus_cause cause)
 {
 	bool several = spec->prm[GEFRAN_PRM_MAGNETS] > 1;
+	bool speed = spec->prm[GEFRAN_PRM_MODE] & GEFRAN_SPEED;
 
 	if (cause != PROFIBUS_CAUSE_PRM)
 		return NULL;
-	if (spec->prm[GEFRAN_PRM_MODE] & GEFRAN_SPEED)
-		return several ?
-		       "the transducer lacks this module: only a multi-cursor model with speed has it, so see its order code, or try magnets = 1 or speed = no" :
-		       "the transducer lacks this module: only a model with speed has it, so see its order code, or try speed = no";
-	return several ?
-	       "the transducer lacks this module: only a multi-cursor model has it, so see its order code, or try magnets = 1" :
-	       NULL;
+	if (several && speed)
+		return ONLY_ON("multi-cursor model with speed", "magnets = 1 or speed = no");
+	if (several)
+		return ONLY_ON("multi-cursor model", "magnets = 1");
+	return speed ? ONLY_ON("model with speed", "speed = no") : NULL;
 }
 
 /* Whether the diagnosis repeats parameters that belong to these Cfg bytes */

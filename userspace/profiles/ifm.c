@@ -49,6 +49,7 @@ struct ifm_settings {
 static enum ifm_reference read_reference(struct config_section *section)
 {
 	int found = -1;
+	bool geared;
 
 	for (size_t i = 0; i < ARRAY_SIZE(steps_keys); i++) {
 		if (!config_has(section, steps_keys[i]))
@@ -58,8 +59,9 @@ static enum ifm_reference read_reference(struct config_section *section)
 				     steps_keys[found], steps_keys[i]);
 		found = i;
 	}
-	if ((found == IFM_PER_PHYSICAL) != config_has(section, "per_physical_steps"))
-		config_error(section, found == IFM_PER_PHYSICAL ? "steps" : "per_physical_steps",
+	geared = found == IFM_PER_PHYSICAL;
+	if (geared != config_has(section, "per_physical_steps"))
+		config_error(section, geared ? "steps" : "per_physical_steps",
 			     "a gear factor needs both steps and per_physical_steps");
 	return max(found, 0);
 }
@@ -93,7 +95,8 @@ static void ifm21_build(struct config_section *section, const struct profibus_pa
 	u8 *prm = spec->prm, *functions = &prm[IFM_PRM_FUNCTIONS];
 
 	prm[IFM_PRM_FLAGS] = CLASS_CLASS2 | IFM_HAS_FUNCTIONS;
-	prm[IFM_PRM_FLAGS] |= config_choice(section, "direction", directions, 0) ? CLASS_REVERSE : 0;
+	if (config_choice(section, "direction", directions, 0))
+		prm[IFM_PRM_FLAGS] |= CLASS_REVERSE;
 	prm[IFM_PRM_TYPE] = multiturn ? IFM_MULTITURN : 0;
 	build_scaling(section, multiturn, prm);
 
@@ -141,9 +144,9 @@ static struct ifm_settings read_settings(struct config_section *section, struct 
 				MAX_STEPS);
 	u32 turns = read_option(section, spec, "physical_turns", IFM_OPTION_TURNS, MAX_TURNS);
 
-	if (turns && multiturn != (turns > 1))
-		config_error(section, "physical_turns", "physical_turns is %u, but the encoder is %s",
-			     turns, multiturn ? "multi-turn; say \"multiturn = no\"" : "single-turn");
+	if (multiturn ? turns == 1 : turns > 1)
+		config_error(section, "physical_turns", "physical_turns is %u, but it is %s", turns,
+			     multiturn ? "multi-turn; say \"multiturn = no\"" : "single-turn");
 	return (struct ifm_settings){
 		.reference = FIELD_GET(IFM_REFERENCE, spec->prm[IFM_PRM_FUNCTIONS]),
 		.steps = get_unaligned_be32(spec->prm + IFM_PRM_STEPS),
@@ -153,6 +156,12 @@ static struct ifm_settings read_settings(struct config_section *section, struct 
 		.physical_turns = turns ?: multiturn ? MAX_TURNS : 1,
 		.turns_known = turns || !multiturn,
 	};
+}
+
+/* The physical steps in all, of the usual encoder where the config does not tell */
+static u64 likely_range(const struct ifm_settings *set)
+{
+	return set->physical_steps * (set->turns_known ? set->physical_turns : GSD_TURNS);
 }
 
 static bool fits_25_bits(struct config_section *section, const char *key, u64 range)
@@ -189,7 +198,6 @@ static void check_per_turn(struct config_section *section, const struct ifm_sett
 static void check_scaling(struct config_section *section, const struct ifm_settings *set)
 {
 	u64 physical = set->physical_steps * set->physical_turns;
-	u64 likely = set->turns_known ? physical : set->physical_steps * GSD_TURNS;
 
 	if (set->reference > IFM_PER_PHYSICAL || !set->steps) {
 		config_error(section, "prm",
@@ -215,7 +223,8 @@ static void check_scaling(struct config_section *section, const struct ifm_setti
 			     "the physical steps of a gear factor must be within the encoder's range and 25 bits: %u is more than %llu",
 			     set->per_physical, min_t(u64, physical, IFM_MAX_RANGE));
 	} else {
-		fits_25_bits(section, "steps", DIV_ROUND_UP(likely * set->steps, set->per_physical));
+		fits_25_bits(section, "steps",
+			     DIV_ROUND_UP(likely_range(set) * set->steps, set->per_physical));
 	}
 }
 
@@ -235,7 +244,8 @@ static u32 check_limit(struct config_section *section, const struct profibus_spe
 			     "a limit switch must not exceed the range: %s is %u, and the range %u",
 			     key, limit, range);
 	else if (limit >= IFM_MAX_RANGE)
-		config_error(section, key, "%s overflows the 25 bits of a position: at most %u", key,
+		config_error(section, key,
+			     "%s overflows the 25 bits of a position: at most %u", key,
 			     IFM_MAX_RANGE - 1);
 	return limit;
 }
@@ -292,8 +302,7 @@ static void finish(struct config_section *section, const struct profibus_params 
 	if ((flags & CLASS_CLASS2) && (flags & CLASS_SCALING))
 		check_scaling(section, &set);
 	else
-		fits_25_bits(section, "scaling",
-			     set.physical_steps * (set.turns_known ? set.physical_turns : GSD_TURNS));
+		fits_25_bits(section, "scaling", likely_range(&set));
 	check_limits(section, spec);
 	if (functions & IFM_SETUP_MODE)
 		config_warning(section, "setup_mode",
@@ -347,7 +356,7 @@ static const char *ifm_advise(const struct profibus_spec *spec, enum profibus_ca
 {
 	if (cause != PROFIBUS_CAUSE_PRM)
 		return NULL;
-	return "the steps or the range may be more than it physically has, or multiturn may be wrong; its type label shows what it has";
+	return "the steps or the range may be more than its type label allows, or multiturn wrong";
 }
 
 /*

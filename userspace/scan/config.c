@@ -226,7 +226,7 @@ static void put_station(FILE *file, const struct station *station, const struct 
 	put(file, "bus = %s", BUS_NAME);
 	put(file, "address = %u", address);
 
-	/* A vendor's own profile has safer defaults than its GSD file, and needs no guess at a module. */
+	/* A vendor's own profile has safer defaults than its GSD file. */
 	if (station->match.count && !(profile && profile->suggest))
 		put_modules(file, station, address);
 	else if (profile)

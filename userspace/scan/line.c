@@ -179,8 +179,8 @@ int line_ask(struct scan_line *line, const struct profibus_request *request,
 	}
 	if (err == -EMSGSIZE && request->service != PROFIBUS_SERVICE_FDL_STATUS) {
 		scan_progress_end();
-		log_warning("address %u is not asked: %s; --force takes that risk", request->address,
-			    "a long reply would run into the clock");
+		log_warning("address %u is not asked: %s; --force takes that risk",
+			    request->address, "a long reply would run into the clock");
 		return -EREMOTEIO;
 	}
 	return !err || err == -ENXIO || err == -EREMOTEIO ? err : refused(line, err);

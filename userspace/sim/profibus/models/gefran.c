@@ -131,9 +131,10 @@ static u64 gefran_inputs(struct dps_slave *slave, u8 *inputs, u64 now_ns)
 	unsigned int count = find_magnets(gefran, found, now_ns);
 
 	for (unsigned int i = 0; i < gefran->count; i++) {
-		u8 state = (i + 1 + gefran->misnumber) << 4 | (is_shifted(gefran, i) ? PRESET_ON : 0);
+		u8 state = (i + 1 + gefran->misnumber) << 4;
 		bool shown = i < count || (gefran->handling & KEEP_OLD);
 
+		state |= is_shifted(gefran, i) ? PRESET_ON : 0;
 		if (i < count) {
 			s32 speed = div_s64(found[i]->speed, SPEED_UM_S * gefran->resolution_um);
 
@@ -271,14 +272,16 @@ static const struct dps_setting gefran_settings[] = {
 	{}
 };
 
+#define ORDER_CODE	"multi_cursor=yes has_speed=yes range_mm=4000 "
+#define PLATE		"production_number=14360001 pulse_speed=2830 "
+#define PLACES		"position1=100000 position2=1000000 position3=2000000 position4=3000000"
+
 static const struct dps_model gefran_model = {
 	.name = "gefran",
 	.summary = "Gefran MK4-P or IK4-P transducer, with up to 4 magnets",
 	.size = sizeof(struct gefran),
 	.settings = { gefran_settings },
-	.defaults = "ident=0x0f0e features=sync,freeze,set_address multi_cursor=yes has_speed=yes "
-		    "range_mm=4000 production_number=14360001 pulse_speed=2830 "
-		    "position1=100000 position2=1000000 position3=2000000 position4=3000000",
+	.defaults = "ident=0x0f0e features=sync,freeze,set_address " ORDER_CODE PLATE PLACES,
 	.init = gefran_init,
 	.power_up = gefran_power_up,
 	.set_prm = gefran_set_prm,
@@ -287,4 +290,5 @@ static const struct dps_model gefran_model = {
 	.inputs = gefran_inputs,
 	.diagnosis = gefran_diagnosis,
 };
+
 DPS_MODEL(gefran_model);

@@ -218,7 +218,7 @@ static bool take_vendor_prm(struct ifm *ifm, u8 *prm)
 	ifm->class.short_diag = ifm->octet26 & BIT(3);
 	if (ifm->octet26 & BIT(7)) {
 		ifm->octet39 = prm[PRM(39)];
-		if (!!(ifm->octet39 & BIT(1)) != (ifm->class.turns > 1))
+		if (ifm->octet39 & BIT(1) ? ifm->class.turns == 1 : ifm->class.turns > 1)
 			return false;
 		if (ifm->octet26 & BIT(5))
 			ifm->lower = get_unaligned_be32(prm + PRM(27));
@@ -255,7 +255,8 @@ static bool ifm_set_prm(struct dps_slave *slave, u64 now_ns)
 
 	if (ifm->vendor_class)
 		return take_vendor_prm(ifm, prm->data);
-	return (prm->length == PRM(10) || prm->length == PRM(26)) && dps_class_take_prm(&ifm->class);
+	return (prm->length == PRM(10) || prm->length == PRM(26)) &&
+	       dps_class_take_prm(&ifm->class);
 }
 
 static bool ifm_chk_cfg(struct dps_slave *slave, const u8 *cfg, size_t length)
@@ -300,13 +301,14 @@ static const struct dps_setting ifm_settings[] = {
 	{}
 };
 
+#define BEHAVIOUR	"ready=yes answer_ms=5 bit30_stays=yes speed_signed=yes speed_scaled=yes "
+
 static const struct dps_model ifm_model = {
 	.name = "ifm",
 	.summary = "ifm RM30xx or RN30xx encoder: classes 1, 2, ifm 2.1 and ifm 2.2",
 	.size = sizeof(struct ifm),
 	.settings = { dps_class_settings, ifm_settings },
-	.defaults = "ident=0x0e75 features=sync,freeze,fail_safe ready=yes answer_ms=5 "
-		    "bit30_stays=yes speed_signed=yes speed_scaled=yes " DPS_CLASS_DEFAULTS,
+	.defaults = "ident=0x0e75 features=sync,freeze,fail_safe " BEHAVIOUR DPS_CLASS_DEFAULTS,
 	.init = ifm_init,
 	.power_up = ifm_power_up,
 	.stop = ifm_stop,
@@ -317,4 +319,5 @@ static const struct dps_model ifm_model = {
 	.inputs = ifm_inputs,
 	.diagnosis = dps_class_diagnosis,
 };
+
 DPS_MODEL(ifm_model);
