@@ -7,6 +7,8 @@
 /* How long an encoder may take to act on a bit: its EEPROM needs 40 ms, and replies lag. */
 #define SETTLE_NS	(50 * NSEC_PER_MSEC)
 #define SETTLE_SAMPLES	3
+/* For how long a value that equals the answer to a change of direction is taken for it */
+#define LINGER_NS	(500 * NSEC_PER_MSEC)
 
 const char *ifm_read_setup(struct ifm_setup *setup, const struct profibus_spec *spec)
 {
@@ -170,20 +172,30 @@ static s32 moved(const struct ifm_setup *setup, u32 from, u32 to)
 	return steps < -range / 2 ? steps + range : steps;
 }
 
+/* The answer to a change of direction has no status bit that tells it from a position. */
+static void settle(struct ifm_teach *teach, u32 value, s64 time_ns)
+{
+	s64 wait_ns = value == teach->answer ? LINGER_NS : SETTLE_NS;
+
+	if (teach->sent) {
+		teach->answer = teach->sent & IFM_DIRECTION ? value : U32_MAX;
+		teach->sent = 0;
+		teach->unsettled = SETTLE_SAMPLES;
+		return;
+	}
+
+	if (teach->unsettled == SETTLE_SAMPLES)
+		teach->dropped_ns = time_ns;
+	if (teach->unsettled > 1 || time_ns - teach->dropped_ns >= wait_ns)
+		teach->unsettled -= !!teach->unsettled;
+}
+
 void ifm_follow(const struct ifm_setup *setup, struct ifm_teach *teach, const u8 *inputs,
 		s64 time_ns)
 {
 	u32 word = get_unaligned_be32(inputs), position = FIELD_GET(IFM_VALUE, word);
 
-	/* The answer to a change of direction has no status bit that tells it from a position. */
-	if (teach->sent) {
-		teach->sent = 0;
-		teach->unsettled = SETTLE_SAMPLES;
-		teach->settled_ns = time_ns + SETTLE_NS;
-	} else if (teach->unsettled > 1 || time_ns >= teach->settled_ns) {
-		teach->unsettled -= !!teach->unsettled;
-	}
-
+	settle(teach, position, time_ns);
 	if (!(word & IFM_READY))
 		return;
 	if ((word & IFM_TEACH_STOP) && teach->phase == IFM_TEACH_MEASURING)

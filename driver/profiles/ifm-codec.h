@@ -55,7 +55,8 @@ enum ifm_teach_phase {
  * struct ifm_teach - what commands have done to the encoder since it last started; zero at first
  * @sent: the commands that went out since the last inputs
  * @unsettled: so many more inputs may still hold the answer to a command
- * @settled_ns: and so may all before this time
+ * @dropped_ns: and so may all for a while after this time, when its bit fell
+ * @answer: the latest value under the direction bit; U32_MAX after another command
  * @phase: of the teach
  * @position: the latest physical one, while it measures
  * @travel: in physical steps, since it began to
@@ -64,7 +65,8 @@ enum ifm_teach_phase {
 struct ifm_teach {
 	u32 sent;
 	u8 unsettled;
-	s64 settled_ns;
+	s64 dropped_ns;
+	u32 answer;
 	enum ifm_teach_phase phase;
 	u32 position;
 	s64 travel;

@@ -331,6 +331,21 @@ static void follows_the_tables(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, rig.published, row->published);
 }
 
+static void a_lingering_answer_is_no_position(struct kunit *test)
+{
+	struct ifm_command command = { .bit = IFM_DIRECTION, .value = 1 };
+	struct rig rig;
+
+	rig_init(test, &rig);
+	exchange(&rig, &command, 0x02000500);
+	for (int cycle = 0; cycle < 200; cycle++) {
+		KUNIT_ASSERT_EQ(test, exchange(&rig, &command, 0x12000001), -EINPROGRESS);
+		KUNIT_ASSERT_FALSE(test, rig.published);
+	}
+	KUNIT_EXPECT_EQ(test, exchange(&rig, &command, 0x12fffb00), 0);
+	KUNIT_EXPECT_TRUE(test, rig.published);
+}
+
 /* Chapter 10.4.1 */
 static const struct teach_row {
 	const char *name;
@@ -385,6 +400,7 @@ static struct kunit_case ifm_cases[] = {
 	KUNIT_CASE_PARAM(decodes_speeds, speeds_gen_params),
 	KUNIT_CASE_PARAM(decodes_status_bits, statuses_gen_params),
 	KUNIT_CASE_PARAM(follows_the_tables, dialogues_gen_params),
+	KUNIT_CASE(a_lingering_answer_is_no_position),
 	KUNIT_CASE_PARAM(teaches_a_gear_factor, teaches_gen_params),
 	{}
 };

@@ -362,7 +362,7 @@ TEST_F_TIMEOUT(ifm, teach_prints_the_lines_that_keep_its_result, TIMEOUT_S)
 
 TEST_F_TIMEOUT(ifm, teach_with_a_slow_encoder_that_drops_bit_30, TIMEOUT_S)
 {
-	sim(self->line, "add 10 ifm steps=4096 answer_ms=40 bit30_stays=no");
+	sim(self->line, "add 10 ifm steps=4096 answer_ms=150 bit30_stays=no");
 	teach_and_keep(_metadata, self->line, IFM22("hoist", 10), "setup_mode = yes\n");
 }
 

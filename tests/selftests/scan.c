@@ -37,7 +37,7 @@ FIXTURE_TEARDOWN(commands)
 	stop_all();
 }
 
-/* For scans of a minute and more */
+/* For the scans that take longest */
 FIXTURE(lengthy) {
 	struct line *line;
 	const char *port;
@@ -249,7 +249,7 @@ TEST_F_TIMEOUT(commands, leaves_a_running_cycle_alone, TIMEOUT_S)
 	EXPECT_FAILS("the master's own", "encbus set-address plant 41 2");
 }
 
-TEST_F_TIMEOUT(commands, leaves_a_running_clock_alone, TIMEOUT_S)
+TEST_F_TIMEOUT(lengthy, leaves_a_running_clock_alone, TIMEOUT_S)
 {
 	scan_beside_a_cycle(_metadata, self->line, "isochronous = yes\ncycle_us = 3000", "plant");
 }
