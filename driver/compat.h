@@ -89,6 +89,12 @@ static inline void hrtimer_setup(struct hrtimer *timer,
 }
 #endif
 
+/* The work then runs, which for a hint is only a waste. */
+#if KERNEL_BEFORE(6, 10)
+static inline void disable_work(struct work_struct *work) { }
+static inline void enable_work(struct work_struct *work) { }
+#endif
+
 #if KERNEL_BEFORE(6, 2)
 #define timer_delete		del_timer
 #define timer_delete_sync	del_timer_sync

@@ -3,6 +3,8 @@
 #ifndef PROFIBUS_BUS_H
 #define PROFIBUS_BUS_H
 
+#include <linux/completion.h>
+#include <linux/hrtimer.h>
 #include <linux/kfifo.h>
 #include <linux/mutex.h>
 #include <linux/netlink.h>
@@ -15,16 +17,36 @@
 /**
  * struct profibus_port_ops - a way to the wire
  * @setup: set 8E1 at this rate, and make sure of it; may sleep
- * @write: start sending, and return how much was taken. It may be called with
- *	interrupts off, except on PREEMPT_RT.
+ * @write: start sending, and return how much was taken. It may be called from a
+ *	timer interrupt, except on PREEMPT_RT.
  * @discard: drop what has not been sent yet
  * @fetch: optional. Pass in what the port has received, now; may sleep.
+ * @mute: optional. Stop calling profibus_thread_hint(), or start again.
  */
 struct profibus_port_ops {
 	int (*setup)(void *port, u32 baud, struct netlink_ext_ack *extack);
 	int (*write)(void *port, const u8 *bytes, size_t len);
 	void (*discard)(void *port);
 	void (*fetch)(void *port);
+	void (*mute)(void *port, bool muted);
+};
+
+/**
+ * struct profibus_sender - the frame that is being written; it belongs to the thread
+ * @action: what to write, and when
+ * @timer: writes it, if it is timed
+ * @done: that has happened
+ * @before_ns: when the write began
+ * @after_ns: and ended
+ * @written: its result
+ */
+struct profibus_sender {
+	const struct fdl_action *action;
+	struct hrtimer timer;
+	struct completion done;
+	s64 before_ns;
+	s64 after_ns;
+	int written;
 };
 
 /**
@@ -66,6 +88,8 @@ struct profibus_trace {
  * @waiters: woken with every change of state
  * @trace: for netlink's trace group
  * @thread: the real-time thread
+ * @sender: its frame
+ * @muted: it has muted the port
  * @kicked: there is news for it
  * @hinted: the port has received since the thread last fetched
  * @attentive: the thread wants to be woken for that
@@ -93,6 +117,8 @@ struct profibus_bus {
 	struct profibus_trace trace;
 
 	struct task_struct *thread;
+	struct profibus_sender sender;
+	bool muted;
 	bool kicked;
 	bool hinted;
 	bool attentive;
@@ -179,6 +205,26 @@ int profibus_device_command(struct profibus_device *pdev, const char *name, s64 
 /* Have a job done, and wait for it. Returns its status, with a reason in @extack. */
 int profibus_run_job(struct profibus_bus *bus, struct dp_job *job, struct netlink_ext_ack *extack);
 void profibus_job_done(struct dp_master *master, struct dp_job *job);
+
+/* send.c */
+
+/*
+ * A process that starts or ends can hold off preemption for longer than DP_LEAD_NS, so an
+ * exact frame is written by a timer interrupt. On PREEMPT_RT it cannot be, since a driver's
+ * write() takes sleeping locks there, and need not be.
+ */
+static inline bool profibus_is_timed(const struct fdl_action *action)
+{
+	return action->exact && !IS_ENABLED(CONFIG_PREEMPT_RT);
+}
+
+void profibus_sender_init(struct profibus_sender *sender);
+
+/* Carry out an FDL_SEND, and tell the master. */
+void profibus_send(struct profibus_bus *bus, const struct fdl_action *action);
+
+/* Returns the time. Never use it for longer than DP_LEAD_NS. */
+s64 profibus_spin(s64 until_ns);
 
 /* thread.c */
 

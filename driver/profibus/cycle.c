@@ -22,13 +22,6 @@
 #define TICK_BASES		8
 #define SYNCH_PHASE_PERCENT	72
 
-/*
- * A process that starts or ends can hold off preemption for many times DP_LEAD_NS.
- * So the CPU is claimed this long before SYNCH, or for this share of a short cycle.
- */
-#define GUARD_NS		150000
-#define GUARD_SHARE		5
-
 static s64 period_ns(const struct dp_master *master)
 {
 	return (s64)master->plan.params.cycle_us * NSEC_PER_USEC;
@@ -140,20 +133,10 @@ static s64 first_start_ns(const struct dp_master *master)
 	return DIV_ROUND_UP_ULL(start_ns, step_ns) * step_ns + step_ns / 100 * SYNCH_PHASE_PERCENT;
 }
 
-s64 dp_cycle_guard_ns(const struct dp_master *master)
-{
-	const struct dp_cycle *cycle = &master->cycle;
-	u32 share_ns = master->plan.params.cycle_us * (NSEC_PER_USEC / GUARD_SHARE);
-
-	if (!is_clocked(master) || !cycle->next_ns)
-		return FDL_NEVER;
-	return (cycle->opening ? cycle->start_ns : cycle->next_ns) - min_t(u32, share_ns, GUARD_NS);
-}
-
 /* Begin the next cycle of the grid and return 0, or return when to try again. */
 static s64 begin_on_grid(struct dp_master *master)
 {
-	s64 lead_ns = is_clocked(master) ? DP_LEAD_NS : PREPARE_NS;
+	s64 lead_ns = is_clocked(master) ? DP_GUARD_NS : PREPARE_NS;
 	struct dp_cycle *cycle = &master->cycle;
 	s64 period = period_ns(master), late_ns;
 

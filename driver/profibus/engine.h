@@ -118,9 +118,6 @@ void dp_cycle_reset(struct dp_master *master);
 
 /* Start the next transaction, or return when to ask again. */
 s64 dp_cycle_next(struct dp_master *master, bool may_begin);
-
-/* From when the next SYNCH needs the CPU to be held, or FDL_NEVER */
-s64 dp_cycle_guard_ns(const struct dp_master *master);
 void dp_cycle_sent(struct dp_master *master, s64 time_ns);
 void dp_cycle_done(struct dp_master *master, enum dp_client client,
 		   const struct fdl_outcome *outcome);

@@ -39,7 +39,7 @@ struct profibus_tty {
  * was preempted while holding it would stall the thread just the same. So for
  * as long as the line discipline is open, the work item only drops a hint.
  *
- * These four functions are all that reaches into the tty core.
+ * These five functions are all that reaches into the tty core.
  */
 static void profibus_tty_hint(struct work_struct *work)
 {
@@ -61,6 +61,16 @@ static void profibus_tty_fetch(void *data)
 	port->flush(work);
 	if (!port->room)
 		profibus_thread_hint(port->bus);
+}
+
+static void profibus_tty_mute(void *data, bool muted)
+{
+	struct profibus_tty *port = data;
+
+	if (muted)
+		disable_work(&port->tty->port->buf.work);
+	else
+		enable_work(&port->tty->port->buf.work);
 }
 
 static void profibus_tty_swap_work(struct profibus_tty *port, work_func_t func)
@@ -147,6 +157,7 @@ static const struct profibus_port_ops profibus_tty_ops = {
 	.write = profibus_tty_write,
 	.discard = profibus_tty_discard,
 	.fetch = profibus_tty_fetch,
+	.mute = profibus_tty_mute,
 };
 
 static int profibus_ldisc_open(struct tty_struct *tty)

@@ -81,15 +81,13 @@ enum fdl_action_kind {
  * struct fdl_action - what the port's owner is to do next
  * @kind: what
  * @at_ns: when
- * @guard_ns: from then on a sleep might end too late for an exact frame
- * @exact: this instant matters enough to hold interrupts off for it
+ * @exact: this instant matters enough to wait for it with interrupts off
  * @bytes: to send
  * @len: how many
  */
 struct fdl_action {
 	enum fdl_action_kind kind;
 	s64 at_ns;
-	s64 guard_ns;
 	bool exact;
 	const u8 *bytes;
 	size_t len;

@@ -352,7 +352,7 @@ void dp_master_step(struct dp_master *master, s64 now_ns, struct fdl_action *act
 	const struct profibus_params *params = &master->plan.params;
 	struct fdl_link *link = &master->link;
 
-	*action = (struct fdl_action){ .kind = FDL_WAKE, .at_ns = FDL_NEVER, .guard_ns = FDL_NEVER };
+	*action = (struct fdl_action){ .kind = FDL_WAKE, .at_ns = FDL_NEVER };
 	if (master->state == PROFIBUS_BUS_STATE_DOWN)
 		return;
 
@@ -375,7 +375,6 @@ void dp_master_step(struct dp_master *master, s64 now_ns, struct fdl_action *act
 	}
 	if (link->state != FDL_IDLE)
 		fdl_link_action(link, now_ns, action);
-	action->guard_ns = dp_cycle_guard_ns(master);
 }
 
 void dp_master_sent(struct dp_master *master, s64 before_ns, s64 after_ns, bool whole)

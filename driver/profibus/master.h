@@ -15,6 +15,9 @@
 /* How long before its instant a frame may be prepared, and the port's owner may spin */
 #define DP_LEAD_NS		25000
 
+/* SYNCH is prepared this early, if the cycle has nothing more to do. */
+#define DP_GUARD_NS		150000
+
 #define dp_count(slave, name)	((slave)->stats[PROFIBUS_A_SLAVE_STATS_##name]++)
 
 /* A service of the master's own, after those of enum profibus_service */

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The bus's real-time thread: it carries out the master's decisions, on time. */
-#include <linux/delay.h>
 #include <linux/hrtimer.h>
 #include <linux/kthread.h>
 #include <linux/sched.h>
@@ -21,12 +20,6 @@
  */
 #define DUTY_WINDOW_NS		(4 * NSEC_PER_MSEC)
 #define DUTY_FREE_SHIFT		2
-
-/* The clock and cpu_relax() can trap to a hypervisor, so only a spin's end uses them freely. */
-#define FINE_SPIN_NS		5000
-#define COARSE_SPIN_LOOPS	256
-
-#define WRITE_TRIES		8
 
 /**
  * struct profibus_pace - what the thread knows of its own timing
@@ -85,73 +78,6 @@ static void profibus_share_cpu(struct profibus_pace *pace, s64 now_ns)
 	pace->slept_ns = 0;
 }
 
-/* Never for longer than the guard before a SYNCH */
-static s64 profibus_spin(s64 until_ns)
-{
-	s64 now_ns;
-
-	while ((now_ns = ktime_get_ns()) < until_ns) {
-		if (until_ns - now_ns < FINE_SPIN_NS) {
-			cpu_relax();
-			continue;
-		}
-		for (unsigned int i = 0; i < COARSE_SPIN_LOOPS; i++)
-			barrier();
-	}
-	return now_ns;
-}
-
-/* A frame has no gaps, so its rest must follow while its start is still on the wire. */
-static bool profibus_write_rest(struct profibus_bus *bus, const u8 *bytes, size_t len, int written)
-{
-	unsigned long char_us = bus->master.link.char_ns / NSEC_PER_USEC + 1;
-	unsigned int refusals = 0;
-	size_t done = 0;
-
-	while (written >= 0 && refusals < WRITE_TRIES) {
-		done += written;
-		if (done == len)
-			return true;
-		refusals = written ? 0 : refusals + 1;
-		if (refusals)
-			usleep_range(char_us, char_us);
-		written = bus->ops->write(bus->port, bytes + done, len - done);
-	}
-	bus->ops->discard(bus->port);
-	return false;
-}
-
-static void profibus_send(struct profibus_bus *bus, const struct fdl_action *action)
-{
-	/* On PREEMPT_RT a driver's write() takes sleeping locks. */
-	bool shield = action->exact && !IS_ENABLED(CONFIG_PREEMPT_RT);
-	const struct dp_cycle *cycle = &bus->master.cycle;
-	s64 before_ns, after_ns;
-	int written;
-	bool whole;
-
-	if (shield)
-		local_irq_disable();
-	before_ns = profibus_spin(action->at_ns);
-	written = bus->ops->write(bus->port, action->bytes, action->len);
-	after_ns = ktime_get_ns();
-	if (shield)
-		local_irq_enable();
-
-	whole = written == (int)action->len;
-	if (!whole) {
-		whole = profibus_write_rest(bus, action->bytes, action->len, written);
-		after_ns = ktime_get_ns();
-	}
-
-	spin_lock(&bus->lock);
-	if (cycle->opening && bus->master.client != DP_FOR_RING)
-		trace_profibus_cycle_start(bus->id, cycle->number, before_ns - cycle->start_ns);
-	trace_profibus_send(bus->id, action->bytes, action->len, before_ns);
-	dp_master_sent(&bus->master, before_ns, after_ns, whole);
-	spin_unlock(&bus->lock);
-}
-
 /* How long before an action's time the timer is set */
 static s64 profibus_lead_ns(const struct profibus_pace *pace, const struct fdl_action *action)
 {
@@ -168,6 +94,7 @@ static bool profibus_decide(struct profibus_bus *bus, const struct profibus_pace
 {
 	const u64 *stats = bus->master.link.stats;
 	u64 overruns, lost;
+	s64 near_ns;
 	bool near;
 
 	spin_lock(&bus->lock);
@@ -178,18 +105,27 @@ static bool profibus_decide(struct profibus_bus *bus, const struct profibus_pace
 	if (stats[PROFIBUS_A_BUS_STATS_OVERRUNS] != overruns)
 		trace_profibus_overrun(bus->id, bus->master.cycle.number,
 				       stats[PROFIBUS_A_BUS_STATS_LOST_CYCLES] - lost);
-	/* A spin would keep out the worker or the interrupt thread that brings the reply. */
-	if (bus->master.link.state == FDL_WAITING &&
-	    (!bus->ops->fetch || IS_ENABLED(CONFIG_PREEMPT_RT)))
-		action->guard_ns = FDL_NEVER;
 
 	*now_ns = ktime_get_ns();
-	near = action->at_ns - *now_ns <=
-	       min_t(s64, profibus_lead_ns(pace, action) + pace->wake_ns, DP_LEAD_NS);
+	near_ns = min_t(s64, profibus_lead_ns(pace, action) + pace->wake_ns, DP_LEAD_NS);
+	near = action->at_ns - *now_ns <= (profibus_is_timed(action) ? DP_GUARD_NS : near_ns);
 	if (near && action->kind == FDL_SEND)
 		fdl_link_sending(&bus->master.link);
 	spin_unlock(&bus->lock);
 	return near;
+}
+
+/*
+ * While the thread knows when to look, a port's hints only cost two task switches.
+ * Returns whether this changed anything.
+ */
+static bool profibus_want_hints(struct profibus_bus *bus, bool wanted)
+{
+	if (!bus->ops->mute || bus->muted != wanted)
+		return false;
+	bus->muted = !wanted;
+	bus->ops->mute(bus->port, bus->muted);
+	return true;
 }
 
 static int profibus_thread(void *data)
@@ -212,14 +148,17 @@ static int profibus_thread(void *data)
 		fetch = true;
 		if (!profibus_decide(bus, &pace, fetched_ns, &now_ns, &action)) {
 			s64 until_ns = action.at_ns - profibus_lead_ns(&pace, &action);
+			bool attentive = action.kind == FDL_WAKE;
 
-			if (now_ns >= action.guard_ns)
-				profibus_spin(min(until_ns, now_ns + DP_LEAD_NS));
-			else if (profibus_sleep(bus, &pace, now_ns, min(until_ns, action.guard_ns),
-						action.kind == FDL_WAKE) && action.kind == FDL_LOOK)
+			/* Bytes that came while the port was mute need another fetch. */
+			if (profibus_want_hints(bus, attentive) && attentive)
+				continue;
+			if (profibus_sleep(bus, &pace, now_ns, until_ns, attentive) &&
+			    action.kind == FDL_LOOK)
 				profibus_spin(action.at_ns);
 		} else if (action.kind == FDL_SEND) {
 			profibus_send(bus, &action);
+			pace.slept_ns += max_t(s64, action.at_ns - DP_LEAD_NS - now_ns, 0);
 			/* Nothing can have come yet. */
 			fetch = false;
 		} else {
@@ -229,6 +168,7 @@ static int profibus_thread(void *data)
 		if (!fetch || action.kind != FDL_SEND)
 			profibus_share_cpu(&pace, now_ns);
 	}
+	profibus_want_hints(bus, true);
 	return 0;
 }
 
@@ -270,6 +210,7 @@ int profibus_thread_start(struct profibus_bus *bus)
 {
 	struct task_struct *thread;
 
+	profibus_sender_init(&bus->sender);
 	thread = kthread_create(profibus_thread, bus, "%s", dev_name(&bus->dev));
 	if (IS_ERR(thread))
 		return PTR_ERR(thread);
@@ -289,4 +230,5 @@ void profibus_thread_stop(struct profibus_bus *bus)
 	bus->thread = NULL;
 	spin_unlock(&bus->lock);
 	kthread_stop(thread);
+	hrtimer_cancel(&bus->sender.timer);
 }

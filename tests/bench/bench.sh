@@ -55,6 +55,6 @@ for kernel in "${kernels[@]}"; do
 	guests+=("$!")
 done
 for guest in "${guests[@]}"; do
-	wait "$guest" || { grep -hv '^{' $out/*.lines >&2; exit 1; }
+	wait "$guest" || { grep -hv '^{\|^# encbus: e[0-9]*: ok' $out/*.lines | head -n 60 >&2; exit 1; }
 done
 /usr/bin/python3 tests/bench/report.py $out "${kernels[@]}"

@@ -286,6 +286,8 @@ pid_t start_load(void)
 		return pid;
 	}
 
+	/* It must not keep the test's files open. */
+	close_range(3, ~0U, 0);
 	for (s64 begin = now_ns();; begin += 6 * NSEC_PER_MSEC) {
 		sleep_until(begin);
 		/* An emulator is slow to read the clock, so do that seldom. */
