@@ -75,6 +75,7 @@ enum fdl_action_kind {
 	FDL_SEND,	/* write the bytes at that time, and call fdl_link_sent() */
 	FDL_LOOK,	/* a reply is due: fetch the port's bytes at that time, and no sooner */
 	FDL_WAKE,	/* come back at that time, or when bytes arrive */
+	FDL_ACTION_KINDS
 };
 
 /**

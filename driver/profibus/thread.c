@@ -11,7 +11,7 @@
 #include "tracepoints.h"
 
 /* Fetching bytes and deciding, between a wake-up and a frame */
-#define STEP_NS			1500
+#define STEP_NS			800
 #define MAX_WAKE_NS		(DP_LEAD_NS / 2 - STEP_NS)
 
 /*
@@ -23,21 +23,24 @@
 
 /**
  * struct profibus_pace - what the thread knows of its own timing
- * @wake_ns: how long a timer usually takes to get it running
+ * @wake_ns: how long a timer usually takes to get it running, by the kind of action.
+ *	Before a look that includes the port's interrupt.
  * @window_ns: the start of the duty window
  * @slept_ns: in that window
  */
 struct profibus_pace {
-	s64 wake_ns;
+	s64 wake_ns[FDL_ACTION_KINDS];
 	s64 window_ns;
 	s64 slept_ns;
 };
 
 /* Returns false if it was cut short. */
 static bool profibus_sleep(struct profibus_bus *bus, struct profibus_pace *pace, s64 now_ns,
-			   s64 until_ns, bool attentive)
+			   s64 until_ns, enum fdl_action_kind kind)
 {
 	ktime_t until = ns_to_ktime(until_ns);
+	s64 *wake_ns = &pace->wake_ns[kind];
+	bool attentive = kind == FDL_WAKE;
 	bool expired = false;
 	s64 woken_ns;
 
@@ -53,10 +56,9 @@ static bool profibus_sleep(struct profibus_bus *bus, struct profibus_pace *pace,
 
 	woken_ns = ktime_get_ns();
 	if (expired)
-		pace->wake_ns += (clamp_t(s64, woken_ns - until_ns, 0, MAX_WAKE_NS) -
-				  pace->wake_ns) >> 3;
+		*wake_ns += (clamp_t(s64, woken_ns - until_ns, 0, MAX_WAKE_NS) - *wake_ns) >> 3;
 	/* Going to sleep costs about as much as waking. */
-	pace->slept_ns += max_t(s64, woken_ns - now_ns - 2 * pace->wake_ns, 0);
+	pace->slept_ns += max_t(s64, woken_ns - now_ns - 2 * *wake_ns, 0);
 	return expired;
 }
 
@@ -84,8 +86,8 @@ static s64 profibus_lead_ns(const struct profibus_pace *pace, const struct fdl_a
 	if (action->kind == FDL_WAKE)
 		return 0;
 	if (action->kind == FDL_LOOK)
-		return pace->wake_ns;
-	return action->exact ? DP_LEAD_NS : pace->wake_ns + STEP_NS;
+		return pace->wake_ns[FDL_LOOK];
+	return action->exact ? DP_LEAD_NS : pace->wake_ns[FDL_SEND] + STEP_NS;
 }
 
 /* Ask the master. Returns whether the action's time is too near to sleep for. */
@@ -107,7 +109,8 @@ static bool profibus_decide(struct profibus_bus *bus, const struct profibus_pace
 				       stats[PROFIBUS_A_BUS_STATS_LOST_CYCLES] - lost);
 
 	*now_ns = ktime_get_ns();
-	near_ns = min_t(s64, profibus_lead_ns(pace, action) + pace->wake_ns, DP_LEAD_NS);
+	near_ns = min_t(s64, profibus_lead_ns(pace, action) + pace->wake_ns[action->kind],
+			DP_LEAD_NS);
 	near = action->at_ns - *now_ns <= (profibus_is_timed(action) ? DP_GUARD_NS : near_ns);
 	if (near && action->kind == FDL_SEND)
 		fdl_link_sending(&bus->master.link);
@@ -153,7 +156,7 @@ static int profibus_thread(void *data)
 			/* Bytes that came while the port was mute need another fetch. */
 			if (profibus_want_hints(bus, attentive) && attentive)
 				continue;
-			if (profibus_sleep(bus, &pace, now_ns, until_ns, attentive) &&
+			if (profibus_sleep(bus, &pace, now_ns, until_ns, action.kind) &&
 			    action.kind == FDL_LOOK)
 				profibus_spin(action.at_ns);
 		} else if (action.kind == FDL_SEND) {
