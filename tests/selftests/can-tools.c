@@ -5,6 +5,7 @@
  *
  * Guest: --counted --qemu '-object can-bus,id=bus -device kvaser_pci,canbus=bus'
  */
+#include "can/link.h"
 #include "lib/can.h"
 #include "lib/encoder.h"
 
@@ -202,6 +203,18 @@ TEST_F(tools, controller_gets_its_bit_rate_and_limits_the_polls)
 	must("ip link set can0 down && ip link set can0 up type can listen-only on");
 	EXPECT_EQ(1, sh("encbus can scan can0"));
 	EXPECT_TRUE(contains(sh_output, "can0 is listen-only"));
+}
+
+/* QEMU's controller never goes bus-off, so the kernel's refusal shows that it was asked. */
+TEST_F(tools, restart_reaches_the_controller)
+{
+	struct can_link link;
+
+	must("modprobe kvaser_pci && ip link set can0 down");
+	must("ip link set can0 up type can bitrate 250000 listen-only off");
+	ASSERT_EQ(NULL, can_link_query("can0", &link));
+	EXPECT_EQ(CAN_LINK_UP, link.state);
+	EXPECT_TRUE(contains(can_link_restart(&link), "busy"));
 }
 
 TEST_HARNESS_MAIN

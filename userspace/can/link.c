@@ -109,17 +109,11 @@ static int set_up(const struct can_link *link, bool up)
 	return change(link, changes);
 }
 
-static struct rtnl_link *controller_changes(void)
+static int set_bitrate(const struct can_link *link, u32 bitrate)
 {
 	struct rtnl_link *changes = xcheck(rtnl_link_alloc());
 
-	return xcheck(rtnl_link_set_type(changes, "can") ? NULL : changes);
-}
-
-static int set_bitrate(const struct can_link *link, u32 bitrate)
-{
-	struct rtnl_link *changes = controller_changes();
-
+	xcheck(rtnl_link_set_type(changes, "can") ? NULL : changes);
 	rtnl_link_can_set_bitrate(changes, bitrate);
 	return change(link, changes);
 }
@@ -144,12 +138,31 @@ const char *can_link_configure(const struct can_link *link, u32 bitrate)
 	return err == -NLE_PERM ? error_text(err) : "its controller refuses that rate";
 }
 
+/* With libnl 3.7, rtnl_link_can_restart() puts nothing in the message, and so succeeds in vain. */
+static struct nl_msg *restart_request(int ifindex)
+{
+	struct nl_msg *message = xcheck(nlmsg_alloc_simple(RTM_NEWLINK, 0));
+	struct ifinfomsg header = { .ifi_index = ifindex };
+	struct nlattr *info, *data;
+
+	nlmsg_append(message, &header, sizeof(header), NLMSG_ALIGNTO);
+	info = nla_nest_start(message, IFLA_LINKINFO);
+	nla_put_string(message, IFLA_INFO_KIND, "can");
+	data = nla_nest_start(message, IFLA_INFO_DATA);
+	nla_put_u32(message, IFLA_CAN_RESTART, 1);
+	nla_nest_end(message, data);
+	nla_nest_end(message, info);
+	return message;
+}
+
 const char *can_link_restart(const struct can_link *link)
 {
-	struct rtnl_link *changes = controller_changes();
+	struct nl_sock *socket = xcheck(nl_socket_alloc());
+	int err = nl_connect(socket, NETLINK_ROUTE) ?:
+		  nl_send_sync(socket, restart_request(link->ifindex));
 
-	rtnl_link_can_restart(changes);
-	return error_text(change(link, changes));
+	nl_socket_free(socket);
+	return error_text(err);
 }
 
 struct nl_sock *can_link_watch(void)
