@@ -2,7 +2,7 @@
 /*
  * The K3 helper against a Modbus server that is not ours.
  *
- * Guest-all: --counted
+ * Guest: --counted
  */
 #include <math.h>
 
