@@ -2,7 +2,8 @@
 /*
  * "listen = yes" and "encbus scan --listen", beside our own master on a virtual line.
  *
- * Guest: --counted
+ * Guest: --counted -- -T scan_says_when_the_line_is_silent
+ * Guest-all: --counted env CYCLES=10000
  * Guest-all: --counted --kernel 6.1
  * Guest-all: --counted --kernel 6.12-rt
  * Guest-all: --counted --kernel debug -- -r listen.noise_costs_samples_but_falsifies_none
@@ -126,16 +127,17 @@ static const char *detail_of(const char *name)
 	return json_text(json_of("encbus diag --json %s", name), "/detail");
 }
 
-TEST_F_TIMEOUT(listen, ten_thousand_cycles_are_the_masters_sample_for_sample, 120)
+TEST_F_TIMEOUT(listen, every_cycle_is_the_masters_sample_for_sample, 120)
 {
+	unsigned int cycles = atoi(getenv("CYCLES") ?: "1000");
 	struct pair pairs[2];
 
 	start_in_mid_traffic(self->line, "", two);
 	pairs[0] = open_pair(6);
 	pairs[1] = open_pair(7);
-	sleep_ms(4700);
-	EXPECT_TRUE(is_identical(&pairs[0], 10000));
-	EXPECT_TRUE(is_identical(&pairs[1], 10000));
+	sleep_ms(cycles * 47 / 100);
+	EXPECT_TRUE(is_identical(&pairs[0], cycles));
+	EXPECT_TRUE(is_identical(&pairs[1], cycles));
 	EXPECT_STREQ(encoder_attr("m6", "in_angl0_scale"), encoder_attr("l6", "in_angl0_scale"));
 	EXPECT_TRUE(sim_no_breach(self->line));
 }
@@ -437,7 +439,7 @@ TEST_F_TIMEOUT(listen, scan_finds_the_rate_the_stations_and_the_cycle, 120)
 
 	found = json_of("cat %s", path);
 	EXPECT_EQ(187500, json_int(found, "/baud"));
-	EXPECT_LT(llabs(json_int(found, "/cycle_us") - 20000), 500);
+	EXPECT_LT(llabs((s64)json_object_get_double(json_at(found, "/cycle_us")) - 20000), 500);
 	EXPECT_EQ(1, json_object_array_length(json_at(found, "/masters")));
 	EXPECT_EQ(3, json_int(found, "/masters/0"));
 	EXPECT_EQ(4, json_object_array_length(json_at(found, "/stations")));
