@@ -6,7 +6,7 @@
 #include "engine.h"
 
 /* How long before an ordinary cycle's start its first frame is prepared */
-#define PREPARE_NS		8000
+#define PREPARE_NS		2000
 
 /* Urgent work may keep the rest waiting for so many cycles. */
 #define MAX_UNFAIR_ROUNDS	4

@@ -11,7 +11,7 @@
 #include "tracepoints.h"
 
 /* Fetching bytes and deciding, between a wake-up and a frame */
-#define STEP_NS			800
+#define STEP_NS			400
 #define MAX_WAKE_NS		(DP_LEAD_NS / 2 - STEP_NS)
 
 /*
@@ -83,10 +83,10 @@ static void profibus_share_cpu(struct profibus_pace *pace, s64 now_ns)
 /* How long before an action's time the timer is set */
 static s64 profibus_lead_ns(const struct profibus_pace *pace, const struct fdl_action *action)
 {
-	if (action->kind == FDL_WAKE)
+	if (action->at_ns == FDL_NEVER)
 		return 0;
-	if (action->kind == FDL_LOOK)
-		return pace->wake_ns[FDL_LOOK];
+	if (action->kind != FDL_SEND)
+		return pace->wake_ns[action->kind];
 	return action->exact ? DP_LEAD_NS : pace->wake_ns[FDL_SEND] + STEP_NS;
 }
 
@@ -157,7 +157,7 @@ static int profibus_thread(void *data)
 			if (profibus_want_hints(bus, attentive) && attentive)
 				continue;
 			if (profibus_sleep(bus, &pace, now_ns, until_ns, action.kind) &&
-			    action.kind == FDL_LOOK)
+			    action.kind != FDL_SEND)
 				profibus_spin(action.at_ns);
 		} else if (action.kind == FDL_SEND) {
 			profibus_send(bus, &action);

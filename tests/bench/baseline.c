@@ -16,6 +16,7 @@
 #define SPIN_NS		20000
 #define MASTER		0
 
+static const char set_prm[27] = "\x3d\x3e\x80\x01\x01\x0b\x47\x11\x00\x00\x02";
 static s64 baud, idle_ns, polled_ns[128];
 static u8 fcb[128];
 static int fd;
@@ -81,9 +82,9 @@ int main(void)
 	}
 
 	for (int da = 1; da <= slaves; da++) {
-		ask(da, "\x3d\x3e\x80\x01\x01\x0b\x47\x11\x00\x00\x02", 11, 1, 0);	/* Set_Prm */
-		ask(da, "\x3e\x3e\xf1", 3, 1, 0);					/* Chk_Cfg */
-		ask(da, "\x3c\x3e", 2, 68, 0);						/* Slave_Diag */
+		ask(da, set_prm, sizeof(set_prm), 1, 0);
+		ask(da, "\x3e\x3e\xf1", 3, 1, 0);	/* Chk_Cfg */
+		ask(da, "\x3c\x3e", 2, 68, 0);		/* Slave_Diag */
 	}
 	for (next_ns = clock_now_ns() + NSEC_PER_MSEC;; next_ns += cycle_ns) {
 		while (cycle_ns && next_ns + cycle_ns < clock_now_ns())

@@ -15,7 +15,8 @@ results.json, and the clock's jitter as jitter.svg.
                     is killed, with these in its environment:
                       PORT, BAUD  the tty and its rate
                       SLAVES      how many there are, from address 1 on: class 2
-                                  encoders with ident 0x4711, Cfg f1, Prm 00 02
+                                  encoders with ident 0x4711, Cfg f1, and as
+                                  Prm 00 02 and 16 zeros
                       CYCLE_US    the period, or 0 to run free
                       SYNCH       1 if each cycle is to start with a SYNCH
   PART              memory, cpu, lost, synch, free or one such run, as in
@@ -48,13 +49,13 @@ done
 
 echo "Measuring on ${kernels[*]}; the figures arrive in $out/*.lines" >&2
 rm -f $out/*.lines
-trap 'jobs -p | xargs -r kill' EXIT
+trap 'jobs -rp | xargs -r kill' EXIT
 for kernel in "${kernels[@]}"; do
 	tests/vm/run.sh --no-build --counted --timeout 3600 --kernel "$kernel" $out/bench "$@" \
 		>"$out/$kernel.lines" &
 	guests+=("$!")
 done
 for guest in "${guests[@]}"; do
-	wait "$guest" || { grep -hv '^{\|^# encbus: e[0-9]*: ok' $out/*.lines | head -n 60 >&2; exit 1; }
+	wait "$guest" || { grep -hv '^{\|^# encbus: ' $out/*.lines >&2; exit 1; }
 done
 /usr/bin/python3 tests/bench/report.py $out "${kernels[@]}"

@@ -254,18 +254,52 @@ void bench_free_running(struct run run)
 	bus_stop(&bus);
 }
 
+/* The least that a thread's sleep costs: here with a system call, in a process of its own */
+static double wake_up_cost_ns(void)
+{
+	const s64 period_ns = 250000;
+	pid_t sleeper = start_periodic(READER_PRIORITY, period_ns, 0);
+	double taken;
+
+	sleep_ms(10);
+	taken = machine.free_share[0] - cpu_left(WINDOW_MS);
+	stop(sleeper, SIGKILL);
+	return taken * period_ns;
+}
+
+/* The load's period is a multiple of the cycle, so its phase matters: take them in turn. */
+static double mean_share(struct bus *bus, bool loaded)
+{
+	const s64 cycle_ns = bus->run.cycle_us * NSEC_PER_USEC, phases = 8;
+	double sum = 0;
+
+	for (s64 i = 0; i < phases; i++) {
+		set_load(false);
+		sleep_until(roundup(now_ns(), cycle_ns) + i * cycle_ns / phases);
+		set_load(loaded);
+		sleep_ms(10);
+		sum += measure_cpu(bus, loaded, WINDOW_MS).master;
+	}
+	return sum / phases;
+}
+
 void bench_cpu(void)
 {
 	struct run run = { "encbus", .baud = 1500000, .slaves = 8, .cycle_us = 2000 };
+	s64 port_ns, frames;
 	struct bus bus;
 
 	calibrate();
+	emit("wake_up_ns", run.master, wake_up_cost_ns(), "");
 	bus = bus_start(run);
-	for (int loaded = 0; loaded < 2; loaded++) {
-		set_load(loaded);
-		emit("cpu_percent", run.master, 100 * measure_cpu(&bus, loaded, 600).master, "");
-	}
+	port_ns = line_get(bus.line, "port_ns");
+	frames = line_get(bus.line, "frames");
+	for (int loaded = 0; loaded < 2; loaded++)
+		emit("cpu_percent", run.master, 100 * mean_share(&bus, loaded), "");
 	set_load(false);
+	port_ns = line_get(bus.line, "port_ns") - port_ns;
+	frames = line_get(bus.line, "frames") - frames;
+	emit("port_ns", run.master, machine.interrupt_ns + 2.0 * port_ns / frames, "");
 	bus_stop(&bus);
 }
 

@@ -59,7 +59,7 @@ s64 now_ns(void)
 	return (s64)now.tv_sec * NSEC_PER_SEC + now.tv_nsec;
 }
 
-static void sleep_until(s64 ns)
+void sleep_until(s64 ns)
 {
 	struct timespec until = { ns / NSEC_PER_SEC, ns % NSEC_PER_SEC };
 
@@ -275,9 +275,9 @@ char *temp_file(const char *format, ...)
 	return path;
 }
 
-pid_t start_load(void)
+pid_t start_periodic(int priority, s64 period_ns, s64 busy_ns)
 {
-	struct sched_param param = { .sched_priority = 10 };
+	struct sched_param param = { .sched_priority = priority };
 	pid_t pid = fork_child(NULL);
 
 	if (pid) {
@@ -288,10 +288,10 @@ pid_t start_load(void)
 
 	/* It must not keep the test's files open. */
 	close_range(3, ~0U, 0);
-	for (s64 begin = now_ns();; begin += 6 * NSEC_PER_MSEC) {
+	for (s64 begin = now_ns();; begin += period_ns) {
 		sleep_until(begin);
 		/* An emulator is slow to read the clock, so do that seldom. */
-		while (now_ns() < begin + 3 * NSEC_PER_MSEC)
+		while (busy_ns && now_ns() < begin + busy_ns)
 			for (int i = 0; i < 200; i++)
 				asm volatile(".rept 64; nop; .endr");
 	}

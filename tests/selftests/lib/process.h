@@ -17,6 +17,7 @@ __printf(1, 2) char *text(const char *format, ...);
 
 s64 now_ns(void);
 void sleep_ms(unsigned int ms);
+void sleep_until(s64 ns);
 
 /* True as soon as @condition is; false if it is not within @timeout_ms. */
 #define eventually(timeout_ms, condition) ({					\
@@ -66,7 +67,13 @@ int write_file(const char *path, const char *content);
 /* The path of a new temporary file with this content */
 __printf(1, 2) char *temp_file(const char *format, ...);
 
-/* The reference load: a SCHED_FIFO 10 process that is busy for 3 ms in every 6 */
-pid_t start_load(void);
+/* A SCHED_FIFO process that is busy at the start of each period */
+pid_t start_periodic(int priority, s64 period_ns, s64 busy_ns);
+
+/* The reference load */
+static inline pid_t start_load(void)
+{
+	return start_periodic(10, 6 * NSEC_PER_MSEC, 3 * NSEC_PER_MSEC);
+}
 
 #endif
