@@ -4,7 +4,6 @@
 #include <netlink/socket.h>
 #include <poll.h>
 #include <sys/eventfd.h>
-#include <sys/timerfd.h>
 #include <unistd.h>
 
 #include "can/bus.h"
@@ -316,18 +315,18 @@ static void report(struct can_bus *bus)
 
 static void *run_bus(void *argument)
 {
-	enum { STOP, TIMER, WATCH, SOCKET, FDS };
+	enum { STOP, WATCH, SOCKET, FDS };
 	struct can_bus *bus = argument;
-	s64 report_ns = 0, armed_ns = 0;
+	s64 report_ns = 0;
 	struct pollfd fds[FDS] = {
 		[STOP] = { bus->stop, POLLIN, 0 },
-		[TIMER] = { bus->timer, POLLIN, 0 },
 		[WATCH] = { nl_socket_get_fd(bus->watch), POLLIN, 0 },
 		[SOCKET] = { -1, POLLIN, 0 },
 	};
 
 	tempo_poller_init(&bus->poller, clock_now_ns());
 	while (!fds[STOP].revents) {
+		struct timespec wait;
 		s64 wake_ns, now_ns;
 
 		if ((fds[WATCH].revents && can_link_changed(bus->watch, bus->link.ifindex)) ||
@@ -342,16 +341,11 @@ static void *run_bus(void *argument)
 			report_ns = now_ns + REPORT_NS;
 		}
 
-		/* Setting the timer also takes back its last expiry. A time of 0 would stop it. */
-		wake_ns = max(min(wake_ns, min(report_ns, bus->relink_ns)), 1LL);
-		if (wake_ns != armed_ns || fds[TIMER].revents) {
-			struct itimerspec timer = { .it_value = ns_to_timespec(wake_ns) };
-
-			timerfd_settime(bus->timer, TFD_TIMER_ABSTIME, &timer, NULL);
-			armed_ns = wake_ns;
-		}
+		/* Not a timerfd: on PREEMPT_RT that expires in a thread which any load starves. */
+		wake_ns = min(wake_ns, min(report_ns, bus->relink_ns));
+		wait = ns_to_timespec(max(wake_ns - clock_now_ns(), 0LL));
 		fds[SOCKET].fd = bus->socket;
-		poll(fds, FDS, -1);
+		ppoll(fds, FDS, &wait, NULL);
 	}
 	return NULL;
 }
@@ -427,9 +421,8 @@ int can_bus_start(void *context)
 
 	bus->poller.ops = &poller_ops;
 	bus->socket = -1;
-	bus->timer = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC);
 	bus->stop = eventfd(0, EFD_CLOEXEC);
-	bus->watch = bus->timer < 0 || bus->stop < 0 ? NULL : can_link_watch();
+	bus->watch = bus->stop < 0 ? NULL : can_link_watch();
 	if (bus->watch) {
 		/* A second "encbus run" fails at the names, before it can touch the link. */
 		err = add_encoders(bus) ?: check_link(bus);
@@ -465,6 +458,4 @@ void can_bus_stop(void *context)
 	nl_socket_free(bus->watch);
 	if (bus->stop >= 0)
 		close(bus->stop);
-	if (bus->timer >= 0)
-		close(bus->timer);
 }

@@ -42,7 +42,6 @@ struct can_counters {
  * @id: in @feed
  * @watch: hears of links
  * @socket: negative while the link cannot be used
- * @timer: a timerfd
  * @stop: an eventfd that ends @thread
  * @running: there is a @thread, and all that follows is its alone
  * @thread: polls
@@ -69,7 +68,6 @@ struct can_bus {
 	u32 id;
 	struct nl_sock *watch;
 	int socket;
-	int timer;
 	int stop;
 	bool running;
 	pthread_t thread;
