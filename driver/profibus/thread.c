@@ -14,6 +14,9 @@
 #define STEP_NS			400
 #define MAX_WAKE_NS		(DP_LEAD_NS / 2 - STEP_NS)
 
+/* What a fixed cycle must have to spare for each slave, to do without early wake-ups */
+#define SLACK_NS		20000
+
 /*
  * In each window the thread leaves a share of its CPU to others, however fast the
  * bus or slow the machine. That keeps it clear of real-time throttling.
@@ -27,11 +30,13 @@
  *	Before a look that includes the port's interrupt.
  * @window_ns: the start of the duty window
  * @slept_ns: in that window
+ * @lead_ns: how long before the present action's time the timer is set
  */
 struct profibus_pace {
 	s64 wake_ns[FDL_ACTION_KINDS];
 	s64 window_ns;
 	s64 slept_ns;
+	s64 lead_ns;
 };
 
 /* Returns false if it was cut short. */
@@ -80,10 +85,21 @@ static void profibus_share_cpu(struct profibus_pace *pace, s64 now_ns)
 	pace->slept_ns = 0;
 }
 
-/* How long before an action's time the timer is set */
-static s64 profibus_lead_ns(const struct profibus_pace *pace, const struct fdl_action *action)
+/* Whether the cycle has room for every wake-up but its first to be late */
+static bool profibus_has_slack(const struct dp_master *master)
 {
-	if (action->at_ns == FDL_NEVER)
+	const struct profibus_params *params = &master->plan.params;
+
+	return !params->isochronous && !params->many_masters && !master->cycle.opening &&
+	       (u64)params->cycle_us * NSEC_PER_USEC >=
+	       master->plan.data_ns + (u64)master->count * SLACK_NS;
+}
+
+/* Waking early and spinning saves wire time, and costs CPU time. */
+static s64 profibus_lead_ns(const struct dp_master *master, const struct profibus_pace *pace,
+			    const struct fdl_action *action)
+{
+	if (action->at_ns == FDL_NEVER || (action->kind != FDL_WAKE && profibus_has_slack(master)))
 		return 0;
 	if (action->kind != FDL_SEND)
 		return pace->wake_ns[action->kind];
@@ -91,7 +107,7 @@ static s64 profibus_lead_ns(const struct profibus_pace *pace, const struct fdl_a
 }
 
 /* Ask the master. Returns whether the action's time is too near to sleep for. */
-static bool profibus_decide(struct profibus_bus *bus, const struct profibus_pace *pace,
+static bool profibus_decide(struct profibus_bus *bus, struct profibus_pace *pace,
 			    s64 fetched_ns, s64 *now_ns, struct fdl_action *action)
 {
 	const u64 *stats = bus->master.link.stats;
@@ -109,8 +125,8 @@ static bool profibus_decide(struct profibus_bus *bus, const struct profibus_pace
 				       stats[PROFIBUS_A_BUS_STATS_LOST_CYCLES] - lost);
 
 	*now_ns = ktime_get_ns();
-	near_ns = min_t(s64, profibus_lead_ns(pace, action) + pace->wake_ns[action->kind],
-			DP_LEAD_NS);
+	pace->lead_ns = profibus_lead_ns(&bus->master, pace, action);
+	near_ns = min_t(s64, pace->lead_ns + pace->wake_ns[action->kind], DP_LEAD_NS);
 	near = action->at_ns - *now_ns <= (profibus_is_timed(action) ? DP_GUARD_NS : near_ns);
 	if (near && action->kind == FDL_SEND)
 		fdl_link_sending(&bus->master.link);
@@ -150,7 +166,7 @@ static int profibus_thread(void *data)
 
 		fetch = true;
 		if (!profibus_decide(bus, &pace, fetched_ns, &now_ns, &action)) {
-			s64 until_ns = action.at_ns - profibus_lead_ns(&pace, &action);
+			s64 until_ns = action.at_ns - pace.lead_ns;
 			bool attentive = action.kind == FDL_WAKE;
 
 			/* Bytes that came while the port was mute need another fetch. */

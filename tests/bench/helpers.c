@@ -56,10 +56,10 @@ static void subtract_last_blocks(int witness, s64 *woken_ns, size_t count)
 	}
 }
 
-void bench_can(void)
+static void measure_can(const char *figure, const char *pacing)
 {
 	vcan_add("vcan0");
-	can_sim_start("vcan0", "--bitrate 1M node=3,magnets=8");
+	can_sim_start("vcan0", text("%s node=3,magnets=8", pacing));
 	can_run("[can press]\ninterface = vcan0\npoll_us = 2000\n"
 		"[encoder rod]\nbus = press\nprofile = temposonics\nnode = 3\nresolution_um = 5\n");
 	encoder_await("rod", "ok");
@@ -72,11 +72,19 @@ void bench_can(void)
 		sleep_ms(10);
 		subtract_last_blocks(witness, times_ns, SCANS);
 		close(witness);
-		emit_quantile("can_reader_ns", "encbus", times_ns, SCANS, 0.999);
-		emit("can_lost_cycles", "encbus", missing_scans(scans, SCANS), "");
+		emit_quantile(figure, "encbus", times_ns, SCANS, 0.999);
+		if (*pacing)
+			emit("can_lost_cycles", "encbus", missing_scans(scans, SCANS), "");
 	}
 	set_load(false);
 	vcan_clean_up();
+}
+
+/* A set is published after the status request that follows it, whose wire time is none of ours. */
+void bench_can(void)
+{
+	measure_can("can_reader_ns", "");
+	measure_can("can_paced_reader_ns", "--bitrate 1M");
 }
 
 void bench_k3(void)

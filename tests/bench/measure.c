@@ -60,7 +60,7 @@ static double rounds_per_ns(s64 window_ns, s64 *shortest_ns)
 		last_ns = now_ns();
 		*shortest_ns = min(*shortest_ns, last_ns - before_ns);
 	}
-	return (double)rounds / (last_ns - begin_ns);
+	return (double)rounds / window_ns;
 }
 
 double cpu_left(unsigned int ms)

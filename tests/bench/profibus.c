@@ -182,7 +182,8 @@ static void calibrate(void)
 		return;
 	for (int loaded = 1; loaded >= 0; loaded--) {
 		set_load(loaded);
-		machine.free_share[loaded] = cpu_left(2 * WINDOW_MS);
+		sleep_ms(10);
+		machine.free_share[loaded] = cpu_left(4 * WINDOW_MS);
 	}
 	machine.interrupt_ns = interrupt_cost_ns(machine.free_share[0]);
 	emit("interrupt_ns", "simulator", machine.interrupt_ns, "");

@@ -27,6 +27,7 @@ ROWS = [
     ("Memory per encoder, KiB", "memory_kib", {}, 1, 1, 32),
     ("Breaches of the bus's timing", "all_breaches", {}, 1, 0, 0),
     ("CAN: block to reader, 99.9 %, µs", "can_reader_ns", {}, 1000, 1, 100),
+    ("  with 1 Mbit/s wire time", "can_paced_reader_ns", {}, 1000, 1, None),
     ("CAN: cycles lost", "can_lost_cycles", {}, 1, 0, 0),
     ("K3: sample to reader, worst, µs", "k3_reader_ns", {}, 1000, 0, None),
     ("K3: cycles lost", "k3_lost_cycles", {}, 1, 0, 0),
