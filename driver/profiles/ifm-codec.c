@@ -295,9 +295,9 @@ static int check_stop(const struct ifm_setup *setup, const struct ifm_teach *tea
 	if (!command->value || command->value > travel)
 		return refuse(command, -ERANGE,
 			      "that is more steps than the shaft has physically moved");
-	if (physical_range(setup) && travel > physical_range(setup) / 2)
+	if (physical_range(setup) && travel >= physical_range(setup) / 2)
 		return refuse(command, -ERANGE,
-			      "the shaft has moved over half the encoder's range");
+			      "the shaft has moved half the encoder's range, or more");
 	if (geared_range(setup, command->value, travel) > IFM_MAX_RANGE)
 		return refuse(command, -ERANGE, "the total resolution would overflow 25 bits");
 	return 0;

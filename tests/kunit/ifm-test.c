@@ -360,7 +360,7 @@ static const struct teach_row {
 	{ "with bit 30 off afterwards", 5000, 12288, 400, 546133, 0x02000190 },
 	{ "backwards through zero", 5000, -12288, 400, 546133, 0x42000190 },
 	{ "2047 turns", 5000, 2047 * 4096, 2047, 4096, 0x42000190 },
-	{ "not 2049 turns", 5000, 2049 * 4096, 2049, .status = -ERANGE },
+	{ "not 2048 turns", 5000, 2048 * 4096, 2048, .status = -ERANGE },
 	{ "not 20000 steps on a quarter turn", 5000, 1024, 20000, .status = -ERANGE },
 	{ "not without a move", 5000, 0, 400, .status = -EINVAL },
 };

@@ -393,12 +393,12 @@ TEST_F_TIMEOUT(ifm, teach_refuses_what_the_encoder_must_not_store, TIMEOUT_S)
 	EXPECT_TRUE(plant_fails("encbus teach hoist stop 400", "where it was at the start"));
 	EXPECT_TRUE(plant_fails("encbus teach hoist direction ccw", "a teach is under way"));
 	EXPECT_EQ(-ENODATA, encoder_write("hoist", "in_angl0_preset", 0));
-	/* Chapter 10.4.1: 20000 steps on a quarter of a turn, and more than half the range */
+	/* Chapter 10.4.1: 20000 steps on a quarter of a turn, and half the range */
 	move_to(self->line, 1024);
 	EXPECT_TRUE(plant_fails("encbus teach hoist stop 20000", "more steps than the shaft"));
 	move_to(self->line, 1500 * 4096);
-	move_to(self->line, 2049 * 4096);
-	EXPECT_TRUE(plant_fails("encbus teach hoist stop 400", "over half the encoder's range"));
+	move_to(self->line, 2048 * 4096);
+	EXPECT_TRUE(plant_fails("encbus teach hoist stop 400", "half the encoder's range"));
 	EXPECT_EQ(0, sim_int(self->line, "get all eeprom_writes"));
 
 	move_to(self->line, 4096);
