@@ -34,18 +34,19 @@ FIXTURE_VARIANT(lock) {
 	unsigned int encoders;
 	const char *keys;
 	unsigned int cycles;
+	unsigned int answer_ms;
 };
 
 #define SLOW	.baud = "1.5M", .max_tsdr_bits = 150, .cycle_us = 4000, .encoders = 4, .keys = SCALED
 #define FAST	.baud = "12M", .max_tsdr_bits = 800, .cycle_us = 1500, .encoders = 4, .keys = SCALED
 #define FASTEST	.baud = "12M", .max_tsdr_bits = 200, .cycle_us = 500, .encoders = 1, .keys = ""
 
-FIXTURE_VARIANT_ADD(lock, short_slow) { SLOW, .cycles = 500 };
-FIXTURE_VARIANT_ADD(lock, short_fast) { FAST, .cycles = 1000 };
-FIXTURE_VARIANT_ADD(lock, short_fastest) { FASTEST, .cycles = 2000 };
-FIXTURE_VARIANT_ADD(lock, slow) { SLOW, .cycles = 20000 };
-FIXTURE_VARIANT_ADD(lock, fast) { FAST, .cycles = 20000 };
-FIXTURE_VARIANT_ADD(lock, fastest) { FASTEST, .cycles = 20000 };
+FIXTURE_VARIANT_ADD(lock, short_slow) { SLOW, .cycles = 500, .answer_ms = 60 };
+FIXTURE_VARIANT_ADD(lock, short_fast) { FAST, .cycles = 1000, .answer_ms = 60 };
+FIXTURE_VARIANT_ADD(lock, short_fastest) { FASTEST, .cycles = 2000, .answer_ms = 60 };
+FIXTURE_VARIANT_ADD(lock, slow) { SLOW, .cycles = 20000, .answer_ms = 300 };
+FIXTURE_VARIANT_ADD(lock, fast) { FAST, .cycles = 20000, .answer_ms = 300 };
+FIXTURE_VARIANT_ADD(lock, fastest) { FASTEST, .cycles = 20000, .answer_ms = 300 };
 
 static char *axis(unsigned int number)
 {
@@ -118,8 +119,11 @@ static void take_cycle(FIXTURE_DATA(lock) *self, const FIXTURE_VARIANT(lock) *va
 
 static pid_t read_parameters(unsigned int encoders)
 {
-	return start("sh -ec 'while :; do for i in $(seq 0 %u); do %s; done; done'",
-		     encoders - 1, "encbus param axis$i >/dev/null; echo read; sleep 0.2");
+	char *commands = "";
+
+	for (unsigned int i = 0; i < encoders; i++)
+		commands = text("%sencbus param %s >/dev/null; ", commands, axis(i));
+	return start("sh -ec 'while :; do %s done'", commands);
 }
 
 TEST_F_TIMEOUT(lock, holds, 600)
@@ -133,8 +137,7 @@ TEST_F_TIMEOUT(lock, holds, 600)
 
 	ASSERT_EQ(1000, sim_int(line, "get %u t_pll_w_ns", FIRST_ADDRESS));
 	ASSERT_TRUE(sim_no_breach(line));
-	must("encbus param axis0; seq 1; sleep 0");
-	sim(line, "reset");
+	sim(line, "reset\nset %s answer_ms=%u", all, variant->answer_ms);
 	line_record(line);
 	load = start_load();
 	reader = read_parameters(variant->encoders);
@@ -153,6 +156,7 @@ TEST_F_TIMEOUT(lock, holds, 600)
 			sim(line, "plug %u", FIFTH_ADDRESS);
 			plugs++;
 		}
+		sleep_ms(max(TURN_MS - (now_ns() - self->last.time_ns) / NSEC_PER_MSEC, 0));
 	}
 	synch_watch_update(&watch, line);
 	stop(load, SIGKILL);
@@ -166,7 +170,9 @@ TEST_F_TIMEOUT(lock, holds, 600)
 	       sim_int(line, "get %u startups", FIFTH_ADDRESS),
 	       sim_int(line, "get %u jitter_ns", FIRST_ADDRESS));
 
-	EXPECT_GE(sim_int(line, "get %s parameter_requests", all), 5);
+	/* Parameters were on their way for a third of the time at least. */
+	EXPECT_GE(3 * sim_int(line, "get %s parameter_requests", all) * variant->answer_ms,
+		  variant->cycles * variant->cycle_us / USEC_PER_MSEC);
 	EXPECT_GE(sim_int(line, "get %u startups", FIFTH_ADDRESS), plugs - 1);
 	EXPECT_EQ(0, sim_int(line, "get %s missed_pulses", all));
 	EXPECT_EQ(0, sim_int(line, "get %s sign_failures", all));

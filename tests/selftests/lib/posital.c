@@ -37,9 +37,9 @@ const char *posital_status(const char *name)
 void posital_await(const char *name, const char *words)
 {
 	for (int tries = 0; !strstr(posital_status(name), words); tries++) {
-		if (tries == 100)
+		if (tries == 40)
 			die("%s is not \"%s\", but \"%s\"", name, words, posital_status(name));
-		sleep_ms(10 + 2 * tries);
+		sleep_ms(50 + 10 * tries);
 	}
 }
 
