@@ -394,6 +394,17 @@ void profibus_set_warning(struct profibus_device *pdev, const char *text)
 }
 EXPORT_SYMBOL_GPL(profibus_set_warning);
 
+void profibus_set_starting(struct profibus_device *pdev, bool starting)
+{
+	lockdep_assert_held(&pdev->bus->lock);
+	if (pdev->starting == starting)
+		return;
+	pdev->starting = starting;
+	if (pdev->attached)
+		profibus_bus_changed(pdev->bus, &pdev->slave);
+}
+EXPORT_SYMBOL_GPL(profibus_set_starting);
+
 void profibus_restart(struct profibus_device *pdev)
 {
 	lockdep_assert_held(&pdev->bus->lock);

@@ -24,6 +24,7 @@ struct profibus_driver;
  * @driver: once its probe has succeeded
  * @attached: the master has @slave
  * @owner: the netlink port whose end removes it, or 0
+ * @starting: see profibus_set_starting()
  * @problem: see profibus_set_problem()
  * @warning: see profibus_set_warning()
  */
@@ -37,6 +38,7 @@ struct profibus_device {
 	const struct profibus_driver *driver;
 	bool attached;
 	u32 owner;
+	bool starting;
 	char problem[PROFIBUS_NOTE_SIZE];
 	char warning[PROFIBUS_NOTE_SIZE];
 };
@@ -110,6 +112,9 @@ static inline void profibus_refresh_diag(struct profibus_device *pdev)
 {
 	pdev->slave.diag_pending = true;
 }
+
+/* Have a running slave with no problem shown as starting, until its first position. */
+void profibus_set_starting(struct profibus_device *pdev, bool starting);
 
 /* Take the slave through its start-up again. Not from a callback. */
 void profibus_restart(struct profibus_device *pdev);

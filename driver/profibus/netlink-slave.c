@@ -44,6 +44,13 @@ static int put_spec(struct sk_buff *skb, const struct profibus_spec *spec)
 	       nla_put_u32(skb, PROFIBUS_A_SLAVE_RECORD_TIMEOUT_MS, spec->record_timeout_ms);
 }
 
+static enum profibus_slave_state shown_state(const struct profibus_device *pdev)
+{
+	if (pdev->slave.state == PROFIBUS_SLAVE_STATE_RUNNING && pdev->starting && !pdev->problem[0])
+		return PROFIBUS_SLAVE_STATE_STARTING;
+	return pdev->slave.state;
+}
+
 static int fill_slave(struct sk_buff *skb, const void *object)
 {
 	const struct profibus_device *pdev = object;
@@ -54,7 +61,7 @@ static int fill_slave(struct sk_buff *skb, const void *object)
 	if (put_place(skb, pdev) || put_spec(skb, &slave->spec) ||
 	    nla_put_u32(skb, PROFIBUS_A_SLAVE_MAX_AGE_MS,
 			DIV_ROUND_UP_ULL(age_ns, NSEC_PER_MSEC)) ||
-	    nla_put_u8(skb, PROFIBUS_A_SLAVE_STATE, slave->state) ||
+	    nla_put_u8(skb, PROFIBUS_A_SLAVE_STATE, shown_state(pdev)) ||
 	    nla_put_u8(skb, PROFIBUS_A_SLAVE_CAUSE, slave->cause) ||
 	    put_text(skb, PROFIBUS_A_SLAVE_PROBLEM, pdev->problem) ||
 	    put_text(skb, PROFIBUS_A_SLAVE_WARNING, pdev->warning) ||

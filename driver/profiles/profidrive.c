@@ -181,6 +181,7 @@ static void profidrive_start(struct profidrive *drive)
 		       (params->listen && pdev->slave.t_i_ns);
 	run->t_mapc = run->clocked && params->isochronous ? params->t_mapc : 1;
 	drive->starts++;
+	profibus_set_starting(pdev, true);
 
 	if (pdev->slave.spec.records && !params->listen)
 		mod_delayed_work(system_unbound_wq, &drive->format_work, 0);
@@ -280,6 +281,7 @@ static bool profidrive_judge(struct profidrive *drive, const struct dp_inputs *i
 	}
 
 	run->was_valid = true;
+	profibus_set_starting(encoder->pdev, false);
 	encoder->sample.valid = 1;
 	dp_encoder_publish(encoder, inputs);
 	return true;

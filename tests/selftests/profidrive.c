@@ -395,6 +395,7 @@ TEST_F(plain, nothing_is_guessed_while_p979_is_on_its_way)
 	ASSERT_TRUE(eventually(2000, sim_int(line, "get 7 parameter_requests")));
 	sleep_ms(100);
 	EXPECT_TRUE(encoder_is("axis", "starting"));
+	EXPECT_STREQ("starting: ", posital_status("axis"));
 	EXPECT_TRUE(has_no_position("axis"));
 	EXPECT_EQ(NULL, encoder_attr("axis", "in_angl0_scale"));
 
