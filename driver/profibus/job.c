@@ -192,7 +192,8 @@ static const char *check_job(const struct dp_master *master, struct dp_job *job)
 			if (spec->profile[0] && (spec->flags & PROFIBUS_SLAVE_FLAGS_FREEZE) &&
 			    (job->data[0] & (DP_GC_FREEZE | DP_GC_UNFREEZE)) &&
 			    (job->address == FDL_BROADCAST || job->address == spec->address) &&
-			    (!job->data[1] || (job->data[1] & (spec->groups | PROFIBUS_FREEZE_GROUP))))
+			    (!job->data[1] ||
+			     (job->data[1] & (spec->groups | PROFIBUS_FREEZE_GROUP))))
 				return refuse(job, -EINVAL,
 					      "this would reach an encoder; name other groups");
 		}

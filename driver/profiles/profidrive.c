@@ -243,11 +243,12 @@ static const char *profidrive_lack(struct profidrive *drive, const struct profid
 	    !profibus_params(pdev)->listen)
 		return "it synchronises only in Operate";
 	if (verdict == PROFIDRIVE_UNLOCKED && !in->sign)
-		return "it sends no sign of life, so it is not locked to the clock; is the jitter above T_PLL_W?";
+		return "no sign of life: it is not locked to the clock; is T_PLL_W too narrow?";
 	if (verdict != PROFIDRIVE_ALIVE)
 		return "its sign of life is stuck or skips";
-	if (drive->run.has_format && !profidrive_has_position(&drive->setup, &drive->run.format, in))
-		return "G1_XIST2 is not marked as a position, or the shift of G1_XIST1 is not known";
+	if (drive->run.has_format &&
+	    !profidrive_has_position(&drive->setup, &drive->run.format, in))
+		return "G1_XIST2 is not marked as a position, or the shift of G1_XIST1 is unknown";
 	return NULL;
 }
 
@@ -522,7 +523,8 @@ static int profidrive_probe(struct profibus_device *pdev)
 	if (ret)
 		return ret;
 	profidrive_set_scale(drive);
-	return devm_delayed_work_autocancel(&pdev->dev, &drive->format_work, profidrive_read_format);
+	return devm_delayed_work_autocancel(&pdev->dev, &drive->format_work,
+					    profidrive_read_format);
 }
 
 static const char *const profidrive_profiles[] = { "profidrive", NULL };

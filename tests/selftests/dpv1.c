@@ -69,6 +69,7 @@ TEST_F(dpv1, records_are_written_and_read_at_once_or_by_polling)
 {
 	static const unsigned int polls[] = { 0, 1, 25 };
 	char *longest = text("%0480x", 0xa5);
+	json_object *report;
 
 	run_terminal(self->line, "baud = 1.5M\ncycle_us = 3000", "", "dpv1 = yes");
 	for (size_t i = 0; i < ARRAY_SIZE(polls); i++) {
@@ -80,8 +81,8 @@ TEST_F(dpv1, records_are_written_and_read_at_once_or_by_polling)
 	}
 
 	must("encbus param rack --slot 1 --record 3 %s", longest);
-	EXPECT_EQ(3 * 240 - 1,
-		  strlen(json_text(json_of("encbus param --json line:9 --slot 1 --record 3"), "/data")));
+	report = json_of("encbus param --json line:9 --slot 1 --record 3");
+	EXPECT_EQ(3 * 240 - 1, strlen(json_text(report, "/data")));
 	EXPECT_TRUE(has_line(must("encbus param rack --record 0 --length 2"), "data: c0 ff"));
 	EXPECT_EQ(1, sim_int(self->line, "get 9 startups"));
 	EXPECT_TRUE(sim_no_breach(self->line));
@@ -187,7 +188,8 @@ TEST_F(dpv1, alarms_are_logged_and_acknowledged_once)
 
 TEST_F(dpv1, alarms_can_have_a_sap_of_their_own)
 {
-	run_terminal(self->line, "baud = 1.5M\ncycle_us = 3000", "", "alarms = status\nalarm_sap = 50");
+	run_terminal(self->line, "baud = 1.5M\ncycle_us = 3000", "",
+		     "alarms = status\nalarm_sap = 50");
 	line_record(self->line);
 	sim(self->line, "alarm 9 5 1");
 	ASSERT_TRUE(eventually(1000, sim_int(self->line, "get 9 alarms_acknowledged") == 1));
@@ -279,7 +281,8 @@ TEST_F(dpv1, the_answer_to_a_user_who_left_goes_to_nobody)
 TEST_F(dpv1, a_parameter_that_is_never_ready_times_out_and_the_position_stays)
 {
 	sim(self->line, "add 7 posital");
-	posital_run(self->line->port, CLOCK_1M5, posital_section("axis", 7, "record_timeout_ms = 300"));
+	posital_run(self->line->port, CLOCK_1M5,
+		    posital_section("axis", 7, "record_timeout_ms = 300"));
 	encoder_await("axis", "ok");
 	sim(self->line, "set 7 answer_ms=60000");
 	EXPECT_TRUE(fails("encbus param axis 918", "in time"));

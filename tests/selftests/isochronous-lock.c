@@ -32,14 +32,13 @@ FIXTURE_VARIANT(lock) {
 	unsigned int max_tsdr_bits;
 	unsigned int cycle_us;
 	unsigned int encoders;
-	const char *keys;
 	unsigned int cycles;
 	unsigned int answer_ms;
 };
 
-#define SLOW	.baud = "1.5M", .max_tsdr_bits = 150, .cycle_us = 4000, .encoders = 4, .keys = SCALED
-#define FAST	.baud = "12M", .max_tsdr_bits = 800, .cycle_us = 1500, .encoders = 4, .keys = SCALED
-#define FASTEST	.baud = "12M", .max_tsdr_bits = 200, .cycle_us = 500, .encoders = 1, .keys = ""
+#define SLOW	.baud = "1.5M", .max_tsdr_bits = 150, .cycle_us = 4000, .encoders = 4
+#define FAST	.baud = "12M", .max_tsdr_bits = 800, .cycle_us = 1500, .encoders = 4
+#define FASTEST	.baud = "12M", .max_tsdr_bits = 200, .cycle_us = 500, .encoders = 1
 
 FIXTURE_VARIANT_ADD(lock, short_slow) { SLOW, .cycles = 500, .answer_ms = 60 };
 FIXTURE_VARIANT_ADD(lock, short_fast) { FAST, .cycles = 1000, .answer_ms = 60 };
@@ -48,7 +47,7 @@ FIXTURE_VARIANT_ADD(lock, slow) { SLOW, .cycles = 20000, .answer_ms = 300 };
 FIXTURE_VARIANT_ADD(lock, fast) { FAST, .cycles = 20000, .answer_ms = 300 };
 FIXTURE_VARIANT_ADD(lock, fastest) { FASTEST, .cycles = 20000, .answer_ms = 300 };
 
-static char *axis(unsigned int number)
+static char *name_of(unsigned int number)
 {
 	return text("axis%u", number);
 }
@@ -64,7 +63,8 @@ FIXTURE_SETUP(lock)
 		    (int)(i + 1) * (i % 2 ? -SPEED : SPEED));
 		self->shafts[i] = sim_shaft(self->line, FIRST_ADDRESS + i);
 		sections = text("%s%s", sections,
-				posital_section(axis(i), FIRST_ADDRESS + i, variant->keys));
+				posital_section(name_of(i), FIRST_ADDRESS + i,
+						variant->encoders > 1 ? SCALED : ""));
 	}
 
 	/* Beside a single encoder, 500 us leave room for a slave that is as quick as it is. */
@@ -75,7 +75,7 @@ FIXTURE_SETUP(lock)
 	posital_run(self->line->port, text("baud = %s\nisochronous = yes\ncycle_us = %u",
 					   variant->baud, variant->cycle_us), sections);
 	for (unsigned int i = 0; i < variant->encoders; i++)
-		encoder_await(axis(i), "ok");
+		encoder_await(name_of(i), "ok");
 	encoder_await("fifth", "ok");
 }
 
@@ -91,8 +91,9 @@ static void next_scan(struct buffer *buffer, struct scan *scan)
 }
 
 /* Take one cycle from all encoders. The first may begin with a later one for some. */
-static void take_cycle(FIXTURE_DATA(lock) *self, const FIXTURE_VARIANT(lock) *variant)
+static void take_cycle(FIXTURE_DATA(lock) * self, const FIXTURE_VARIANT(lock) * variant)
 {
+	s64 period_ns = variant->cycle_us * NSEC_PER_USEC;
 	struct scan first = {}, scan;
 
 	for (unsigned int i = variant->encoders; i--;) {
@@ -107,11 +108,12 @@ static void take_cycle(FIXTURE_DATA(lock) *self, const FIXTURE_VARIANT(lock) *va
 			    scan.cycle, scan.time_ns, first.cycle, first.time_ns);
 		if (!posital_is_at_shaft(&scan, &self->shafts[i], SLACK_NS))
 			die("axis%u reads %u in cycle %u, but its shaft was at %lld", i,
-			    scan.value[0], scan.cycle, sim_shaft_at(&self->shafts[i], scan.time_ns));
+			    scan.value[0], scan.cycle,
+			    sim_shaft_at(&self->shafts[i], scan.time_ns));
 	}
 
 	if (self->scans++ && (first.cycle != self->last.cycle + 1 ||
-			      first.time_ns != self->last.time_ns + variant->cycle_us * NSEC_PER_USEC))
+			      first.time_ns != self->last.time_ns + period_ns))
 		die("cycle %u at %lld ns follows %u at %lld ns", first.cycle, first.time_ns,
 		    self->last.cycle, self->last.time_ns);
 	self->last = first;
@@ -122,7 +124,7 @@ static pid_t read_parameters(unsigned int encoders)
 	char *commands = "";
 
 	for (unsigned int i = 0; i < encoders; i++)
-		commands = text("%sencbus param %s >/dev/null; ", commands, axis(i));
+		commands = text("%sencbus param %s >/dev/null; ", commands, name_of(i));
 	return start("sh -ec 'while :; do %s done'", commands);
 }
 
@@ -142,7 +144,7 @@ TEST_F_TIMEOUT(lock, holds, 600)
 	load = start_load();
 	reader = read_parameters(variant->encoders);
 	for (unsigned int i = 0; i < variant->encoders; i++)
-		self->buffers[i] = buffer_open(axis(i), 8192);
+		self->buffers[i] = buffer_open(name_of(i), 8192);
 
 	while (self->scans < variant->cycles) {
 		take_cycle(self, variant);
@@ -165,11 +167,6 @@ TEST_F_TIMEOUT(lock, holds, 600)
 
 	EXPECT_TRUE(synch_is_steady(&watch));
 	EXPECT_GE(watch.frames, variant->cycles - 1);
-	TH_LOG("%lld cycles; %lld parameter requests; %u plugs, %lld start-ups; PLL off by %lld ns at most",
-	       self->scans, sim_int(line, "get %s parameter_requests", all), plugs,
-	       sim_int(line, "get %u startups", FIFTH_ADDRESS),
-	       sim_int(line, "get %u jitter_ns", FIRST_ADDRESS));
-
 	/* Parameters were on their way for a third of the time at least. */
 	EXPECT_GE(3 * sim_int(line, "get %s parameter_requests", all) * variant->answer_ms,
 		  variant->cycles * variant->cycle_us / USEC_PER_MSEC);
@@ -182,6 +179,11 @@ TEST_F_TIMEOUT(lock, holds, 600)
 	EXPECT_EQ(0, posital_bus_counter("overruns"));
 	EXPECT_EQ(0, posital_bus_counter("outside_window"));
 	EXPECT_TRUE(sim_no_breach(line));
+
+	TH_LOG("%lld cycles; %lld parameter requests; %u plugs, %lld start-ups", self->scans,
+	       sim_int(line, "get %s parameter_requests", all), plugs,
+	       sim_int(line, "get %u startups", FIFTH_ADDRESS));
+	synch_watch_print(&watch);
 }
 
 TEST_HARNESS_MAIN

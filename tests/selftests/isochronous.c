@@ -92,8 +92,8 @@ TEST_F(clock, given_times_reach_the_slave)
 
 	run_three(line, "baud = 1.5M\nisochronous = yes\ncycle_us = 5000\nt_dx_us = 2000\n"
 			"t_i_us = 1000\nt_o_us = 2500\nt_mapc = 2\nt_pll_w_ns = 5000\nt_pll_d_ns = 500");
-	EXPECT_STREQ("c0001815810000080000200002000000010000000000000"
-		     "01c04000001000005dc002802000005dc0008001400005dc0003c0006",
+	EXPECT_STREQ(text("c00018%s%s", "158100000800002000020000000100000000000000",
+			  "1c04000001000005dc002802000005dc0008001400005dc0003c0006"),
 		     sim(line, "get 7 user_prm"));
 	EXPECT_STREQ("", sim(line, "get 9 user_prm"));
 
@@ -172,7 +172,8 @@ TEST_F(clock, silent_followers_do_not_make_the_last_one_late)
 
 	sim(line, "set bus max_tsdr_bits=200\nadd 3-7 posital");
 	for (unsigned int address = 3; address < 7; address++)
-		sections = text("%s%s", sections, posital_section(text("a%u", address), address, ""));
+		sections = text("%s%s", sections,
+				posital_section(text("a%u", address), address, ""));
 	posital_run(line->port, "baud = 12M\nisochronous = yes\ncycle_us = 1500\nretries = 4",
 		    text("%s%s", sections, posital_section("axis", 7, "")));
 	encoder_await("axis", "ok");

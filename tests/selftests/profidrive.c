@@ -45,7 +45,7 @@ static bool has_scale(const char *name, unsigned int steps)
 {
 	double ratio = encoder_double(name, "in_angl0_scale") * steps / TURN;
 
-	return ratio > 1 - 1e-12 && ratio < 1 + 1e-12;
+	return ratio > 0.999999999999 && ratio < 1.000000000001;
 }
 
 FIXTURE(both) {

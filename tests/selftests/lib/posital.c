@@ -20,8 +20,7 @@ pid_t posital_run(const char *port, const char *bus_keys, const char *sections)
 	char *config = temp_file("[profibus line]\nport = %s\n%s\n%s", port, bus_keys, sections);
 	pid_t pid = start("encbus run %s", config);
 
-	if (!eventually(20000, strstr(output_of(pid) ?: "", " bit/s") ||
-			       strstr(output_of(pid) ?: "", "listen")))
+	if (!eventually(20000, strstr(output_of(pid) ?: "", " bit/s")))
 		die("the bus does not start:\n%s", output_of(pid));
 	return pid;
 }
@@ -99,11 +98,18 @@ void synch_watch_update(struct synch_watch *watch, struct line *line)
 	free(frames);
 }
 
-bool synch_is_steady(const struct synch_watch *watch)
+void synch_watch_print(const struct synch_watch *watch)
 {
 	printf("# %lld SYNCH frames, %lld missing, from %lld ns to %lld ns off the grid\n",
 	       watch->frames, watch->missing, watch->earliest_ns, watch->latest_ns);
 	fflush(stdout);
-	return watch->frames && !watch->missing && watch->earliest_ns >= -WINDOW_NS &&
-	       watch->latest_ns <= WINDOW_NS;
+}
+
+bool synch_is_steady(const struct synch_watch *watch)
+{
+	if (watch->frames && !watch->missing && watch->earliest_ns >= -WINDOW_NS &&
+	    watch->latest_ns <= WINDOW_NS)
+		return true;
+	synch_watch_print(watch);
+	return false;
 }

@@ -58,6 +58,9 @@ bool is_synch(const struct vrs485_frame *frame);
 /* Take the frames that the line has recorded since the last call. */
 void synch_watch_update(struct synch_watch *watch, struct line *line);
 
+/* Call it last: the console waits for the host with interrupts off, and so moves the clock. */
+void synch_watch_print(const struct synch_watch *watch);
+
 /* Whether there were some, none was missing, and all were within 1 us; else says so. */
 bool synch_is_steady(const struct synch_watch *watch);
 
