@@ -255,6 +255,9 @@ TEST_F(watch, screen_copes_with_magnets_sizes_and_changes)
 	EXPECT_TRUE(shows("^shaft, the last"));
 	must(TMUX "send-keys Home Down");
 	EXPECT_TRUE(shows("^knives/2, the last"));
+	/* The selected row does not take the colour of the plot above it. */
+	EXPECT_TRUE(contains(must(TMUX "capture-pane -ep | grep 'knives/1 '"), "[36m"));
+	EXPECT_EQ(NULL, strstr(must(TMUX "capture-pane -ep | grep 'knives/2 '"), "[36m"));
 	EXPECT_TRUE(shows("^knives/3 +invalid +own +- +- "));
 	EXPECT_TRUE(shows("1-[0-9]+ of 31"));
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <curses.h>
 #include <langinfo.h>
+#include <math.h>
 #include <stdarg.h>
 #include <wctype.h>
 
@@ -113,6 +114,7 @@ static __printf(4, 5) void put(struct pen *pen, int width, enum colour colour, c
 
 static struct pen start_line(int y, attr_t attributes)
 {
+	attrset(attributes);
 	if (attributes & A_REVERSE)
 		mvhline(y, 0, ' ' | attributes, COLS);
 	return (struct pen){ .y = y, .attributes = attributes };
@@ -227,7 +229,7 @@ static void put_speed(struct pen *pen, struct table_row row)
 		put(pen, SPEED_WIDTH, PLAIN, "-      ");
 	else
 		put(pen, SPEED_WIDTH, PLAIN, "%s%.*f %-5s", sent ? "" : "~", sent,
-		    speed * (scale ?: 1),
+		    sent ? speed * (scale ?: 1) : llround(speed * (scale ?: 1)),
 		    scale ? row.encoder->linear ? "mm/s" : "deg/s" : sent ? "cnt" : "cnt/s");
 }
 
