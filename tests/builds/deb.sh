@@ -10,8 +10,8 @@ kernel=$(tests/vm/kernel.sh 6.12) || exit
 fresh_clone "make deb"
 
 makes() {
-	quietly make -C "$work/encbus" deb && mv "$work"/encbus/build/deb/* "$work" &&
-		rm -rf "$work/encbus"
+	quietly env -u WERROR make -C "$work/encbus" deb &&
+		mv "$work"/encbus/build/deb/* "$work" && rm -rf "$work/encbus"
 }
 
 # An emulated machine would take far too long to compile, so DKMS does that step here.

@@ -85,7 +85,7 @@ is_confined() {
 
 group_has_access() {
 	udevadm settle && as encbus encbus preset spindle 4242 >/dev/null &&
-		[ "$(as encbus iio_readdev -b 1 -s 1 spindle angl0 | od -An -tu4)" -eq 4242 ]
+		[ "$(as encbus iio_readdev -b 1 -s 1 spindle angl0 2>/dev/null | od -An -tu4)" -eq 4242 ]
 }
 
 others_only_read() {

@@ -8,9 +8,8 @@
 . "$(dirname "$0")/lib.bash"
 
 source=$(tests/vm/kernel.sh source) || exit
-tree=$(mktemp -d "$source.XXXXXX") || exit
-trap 'rm -rf "$tree"' EXIT
-out=$tree/out
+fresh_folder
+tree=$work/linux out=$work/out
 ours=(ENCBUS PROFIBUS PROFIBUS_SERDEV ENCBUS_PROFIBUS VRS485)
 
 kmake() {
@@ -19,7 +18,7 @@ kmake() {
 
 # Links will do, since the script replaces the kernel's files and never writes into them.
 is_added_once() {
-	cp -al "$source/." "$tree" && packaging/add-to-kernel.sh "$tree" &&
+	cp -al "$source" "$tree" && packaging/add-to-kernel.sh "$tree" &&
 		packaging/add-to-kernel.sh "$tree" &&
 		[ "$(cat "$tree"/drivers/{Kconfig,Makefile} | grep -c encbus/)" = 2 ]
 }

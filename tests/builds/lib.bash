@@ -2,6 +2,8 @@
 # What the scripts here share.
 # shellcheck source=tests/lint/lib.bash
 . "$(dirname "$0")/../lint/lib.bash"
+# shellcheck source=tests/vm/cache.bash
+. tests/vm/cache.bash
 
 # Debug information takes time, and BTF needs the kernel's own image.
 no_debug=(CONFIG_DEBUG_INFO= CONFIG_DEBUG_INFO_BTF_MODULES=)
@@ -13,14 +15,20 @@ quietly() {
 	output=$("$@" 2>&1) || ! echo "$output"
 }
 
-# fresh_clone NAME: set $work to a new folder outside the checkout, with a clone of HEAD
+# Set $work to an empty folder outside the checkout. It is kept for a look after a failure.
+fresh_folder() {
+	work=$cache/work-$(basename "$0" .sh)
+	exec 7>"$work.lock"
+	flock 7 && rm -rf "$work" && mkdir "$work" || exit
+}
+
+# fresh_clone NAME: the same, with a clone of HEAD in it
 fresh_clone() {
 	if [ ! -e .git ]; then
 		echo "ok 1 $1 # SKIP this is no git checkout"
 		exit
 	fi
-	work=$(mktemp -d) || exit
-	trap 'rm -rf "$work"' EXIT
+	fresh_folder
 	git clone -q "file://$PWD" "$work/encbus" || exit
 }
 
