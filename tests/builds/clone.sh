@@ -12,7 +12,7 @@ rm -rf "$work/encbus/.git"
 
 run_make() {
 	quietly make -C "$work/encbus" -j"$(nproc)" KDIR="$kernel/build" DESTDIR="$work/root" \
-		"${no_debug[@]}" CFLAGS=-O2 "$@"
+		"${no_debug[@]}" "$@"
 }
 
 installs() {

@@ -47,7 +47,7 @@ TEST_F(attached, ldattach_makes_a_bus_for_a_config)
 	EXPECT_EQ(POSITION, encoder_int("spindle", "in_angl0_raw"));
 }
 
-static char *ynl(const char *family, const char *arguments)
+static char *run_ynl(const char *family, const char *arguments)
 {
 	return must("$SOURCE/tools/net/ynl/cli.py --no-schema --spec %s/%s.yaml %s",
 		    "Documentation/netlink/specs", family, arguments);
@@ -57,17 +57,19 @@ TEST_F_TIMEOUT(attached, ynl_runs_a_bus_by_the_spec_alone, SLOW_S)
 {
 	char *dump;
 
-	ynl("profibus",
-	    "--multi bus-set '{\"id\": 0, \"baud\": 1500000, \"cycle-us\": 10000}' "
-	    "--multi slave-add '{\"bus\": 0, \"address\": 6, \"label\": \"spindle\", "
-	    "\"profile\": \"class1\", \"ident\": 18193, \"cfg\": \"d1\", \"prm\": \"0000\"}' "
-	    "--multi mode-set '{\"id\": 0, \"mode\": \"operate\"}'");
+	run_ynl("profibus",
+		"--multi bus-set '{\"id\": 0, \"baud\": 1500000, \"cycle-us\": 10000}' "
+		"--multi slave-add '{\"bus\": 0, \"address\": 6, \"label\": \"spindle\", "
+		"\"profile\": \"class1\", \"ident\": 18193, \"cfg\": \"d1\", \"prm\": \"0000\"}' "
+		"--multi mode-set '{\"id\": 0, \"mode\": \"operate\"}'");
 	encoder_await("spindle", "ok");
 	EXPECT_EQ(POSITION, encoder_int("spindle", "in_angl0_raw"));
 
-	dump = ynl("profibus", "--dump slave-get");
+	dump = run_ynl("profibus", "--dump slave-get");
 	EXPECT_TRUE(contains(dump, "'label': 'spindle'"));
 	EXPECT_TRUE(contains(dump, "'state': 'running'"));
+	/* That family has only fed encoders; feed-ynl.sh makes one. */
+	EXPECT_STREQ("[]\n", run_ynl("encbus", "--dump encoder-get"));
 }
 
 FIXTURE(running) {
