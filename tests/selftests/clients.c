@@ -47,29 +47,32 @@ TEST_F(attached, ldattach_makes_a_bus_for_a_config)
 	EXPECT_EQ(POSITION, encoder_int("spindle", "in_angl0_raw"));
 }
 
-static char *run_ynl(const char *family, const char *arguments)
-{
-	return must("$SOURCE/tools/net/ynl/cli.py --no-schema --spec %s/%s.yaml %s",
-		    "Documentation/netlink/specs", family, arguments);
-}
+#define YNL(family) \
+	"$SOURCE/tools/net/ynl/cli.py --no-schema --spec Documentation/netlink/specs/" family ".yaml "
 
-TEST_F_TIMEOUT(attached, ynl_runs_a_bus_by_the_spec_alone, SLOW_S)
+TEST_F_TIMEOUT(attached, ynl_works_by_the_specs_alone, SLOW_S)
 {
 	char *dump;
 
-	run_ynl("profibus",
-		"--multi bus-set '{\"id\": 0, \"baud\": 1500000, \"cycle-us\": 10000}' "
-		"--multi slave-add '{\"bus\": 0, \"address\": 6, \"label\": \"spindle\", "
-		"\"profile\": \"class1\", \"ident\": 18193, \"cfg\": \"d1\", \"prm\": \"0000\"}' "
-		"--multi mode-set '{\"id\": 0, \"mode\": \"operate\"}'");
+	must(YNL("profibus")
+	     "--multi bus-set '{\"id\": 0, \"baud\": 1500000, \"cycle-us\": 10000}' "
+	     "--multi slave-add '{\"bus\": 0, \"address\": 6, \"label\": \"spindle\", "
+	     "\"profile\": \"class1\", \"ident\": 18193, \"cfg\": \"d1\", \"prm\": \"0000\"}' "
+	     "--multi mode-set '{\"id\": 0, \"mode\": \"operate\"}'");
 	encoder_await("spindle", "ok");
 	EXPECT_EQ(POSITION, encoder_int("spindle", "in_angl0_raw"));
 
-	dump = run_ynl("profibus", "--dump slave-get");
+	dump = must(YNL("profibus") "--dump slave-get");
 	EXPECT_TRUE(contains(dump, "'label': 'spindle'"));
 	EXPECT_TRUE(contains(dump, "'state': 'running'"));
-	/* That family has only fed encoders; feed-ynl.sh makes one. */
-	EXPECT_STREQ("[]\n", run_ynl("encbus", "--dump encoder-get"));
+
+	/* A fed encoder lasts only as long as its socket. */
+	dump = must(YNL("encbus")
+		    "--multi encoder-add '{\"label\": \"shaft\", \"profile\": \"made-up\", "
+		    "\"max-age-us\": 1000, \"layout\": {\"axes\": 1}}' "
+		    "--multi encoder-get '{\"label\": \"shaft\"}'");
+	EXPECT_TRUE(contains(dump, "'profile': 'made-up'"));
+	EXPECT_TRUE(contains(dump, "'device': 'iio:device1'"));
 }
 
 FIXTURE(running) {
