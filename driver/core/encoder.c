@@ -27,7 +27,7 @@ enum encbus_state encbus_latest(struct encbus_encoder *encoder, struct encbus_sa
 	do {
 		seq = read_seqcount_begin(&encoder->seq);
 		*sample = encoder->sample;
-		state = encbus_state_at(encoder, ktime_get_ns());
+		state = encbus_state_at(encoder, ktime_get_boottime_ns());
 	} while (read_seqcount_retry(&encoder->seq, seq));
 	return state;
 }
@@ -103,7 +103,8 @@ static void encbus_push_events(struct encbus_encoder *encoder, unsigned long lim
 void encbus_push(struct encbus_encoder *encoder, const struct encbus_sample *sample,
 		 u64 max_age_ns)
 {
-	s64 now_ns = ktime_get_ns(), expires_ns = sample->time_ns + max_age_ns;
+	s64 expires_ns = ktime_mono_to_any(sample->time_ns, TK_OFFS_BOOT) + max_age_ns;
+	s64 now_ns = ktime_get_boottime_ns();
 	enum encbus_state before;
 	unsigned long passed;
 

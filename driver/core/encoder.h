@@ -36,7 +36,7 @@
  * @seq: gives those readers @state, @sample, @expires_ns and @scale in one piece
  * @state: as last set; ENCBUS_OK holds only until @expires_ns
  * @sample: the latest, while @state is ENCBUS_OK
- * @expires_ns: the end of its age limit
+ * @expires_ns: the end of its age limit, in CLOCK_BOOTTIME: axes move while the host sleeps
  * @scale: of positions and of speeds
  * @state_node: the "state" attribute, once it exists
  * @age_timer: wakes those who poll that attribute when the sample expires
