@@ -129,6 +129,8 @@ static int profibus_tty_setup(void *data, u32 baud, struct netlink_ext_ack *exta
 	termios.c_ispeed = baud;
 	termios.c_ospeed = baud;
 	tty_set_termios(tty, &termios);
+	/* Under the line discipline before, any byte of the line may have passed for XOFF. */
+	start_tty(tty);
 	if (is_pty(tty))
 		return 0;
 
@@ -208,6 +210,11 @@ static void profibus_ldisc_close(struct tty_struct *tty)
 	tty->disc_data = NULL;
 	profibus_bus_put(port->bus);
 	kfree(port);
+
+	/* Or else the next open() of a tty that has hung up would make a bus of it again. */
+	down_write(&tty->termios_rwsem);
+	tty->termios.c_line = N_TTY;
+	up_write(&tty->termios_rwsem);
 }
 
 static compat_tty_count profibus_ldisc_receive(struct tty_struct *tty, const u8 *bytes,

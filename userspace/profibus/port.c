@@ -142,20 +142,17 @@ static bool is_abandoned(struct netlink *netlink, const struct profibus_bus_info
 }
 
 static int check_unused(struct profibus_port *port, struct netlink *netlink, const char *path,
-			u32 device, bool again)
+			u32 device, pid_t user)
 {
 	bool locked = flock(port->fd, LOCK_EX | LOCK_NB) && errno == EWOULDBLOCK;
 	int ldisc = LDISC_TTY, exclusive = 0;
 	char comm_path[32], comm[32];
 	struct profibus_bus_info bus;
-	struct stat tty;
-	pid_t user;
 
 	if (is_console(device))
 		return refuse(port, path, EBUSY,
 			      "it is the kernel's console; use another port, or take console= off the kernel's command line");
 
-	user = again || is_pty(device) || fstat(port->fd, &tty) ? 0 : find_user(&tty);
 	if (!find_bus(netlink, device, &bus)) {
 		if (locked || user || !is_abandoned(netlink, &bus))
 			return refuse(port, path, EBUSY,
@@ -222,10 +219,11 @@ static void stop_echo(int fd)
 		return;
 	cfmakeraw(&termios);
 	tcsetattr(fd, TCSANOW, &termios);
+	tcflush(fd, TCOFLUSH);
 }
 
 static int make_bus(struct profibus_port *port, struct netlink *netlink, const char *path,
-		    enum port_rs485 rs485, bool again)
+		    enum port_rs485 rs485, pid_t user)
 {
 	int error, ldisc = ldisc_number();
 	struct profibus_bus_info bus;
@@ -233,7 +231,7 @@ static int make_bus(struct profibus_port *port, struct netlink *netlink, const c
 
 	if (ioctl(port->fd, TIOCGDEV, &device))
 		return refuse(port, path, ENOTTY, "it is not a serial port");
-	error = check_unused(port, netlink, path, device, again);
+	error = check_unused(port, netlink, path, device, user);
 	if (error)
 		return error;
 
@@ -260,14 +258,20 @@ static int make_bus(struct profibus_port *port, struct netlink *netlink, const c
 static int open_port(struct profibus_port *port, struct netlink *netlink, const char *path,
 		     enum port_rs485 rs485, bool again)
 {
+	struct stat tty;
+	pid_t user = 0;
 	int error;
+
+	/* The search is slow, and from open() to stop_echo() the tty answers a live line. */
+	if (!again && !stat(path, &tty) && S_ISCHR(tty.st_mode) && !is_pty(tty.st_rdev))
+		user = find_user(&tty);
 
 	port->fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
 	if (port->fd < 0)
 		return refuse(port, path, errno, "%s",
 			      errno == EBUSY ? "it is in use by another program" : strerror(errno));
 
-	error = make_bus(port, netlink, path, rs485, again);
+	error = make_bus(port, netlink, path, rs485, user);
 	if (error) {
 		close(port->fd);
 		port->fd = -1;
