@@ -434,6 +434,18 @@ void dp_cycle_sent(struct dp_master *master, s64 time_ns)
 	dp_pace_add(&cycle->pace, time_ns);
 }
 
+/*
+ * Nobody acknowledges a Freeze, and a slave that misses one answers with the inputs of the
+ * one before. So it does not count if anything else was on the line with it.
+ */
+void dp_cycle_heard(struct dp_master *master)
+{
+	struct dp_cycle *cycle = &master->cycle;
+
+	if (master->plan.params.freeze && master->link.sent_ns == cycle->latch_sent_ns)
+		cycle->latch_ns = 0;
+}
+
 static void slave_done(struct dp_master *master, enum dp_client client,
 		       const struct fdl_outcome *outcome)
 {
@@ -463,6 +475,7 @@ void dp_cycle_done(struct dp_master *master, enum dp_client client,
 
 	switch (client) {
 	case DP_FOR_LATCH:
+		cycle->latch_sent_ns = master->link.sent_ns;
 		/* Slaves that follow the clock keep to the grid, however late this SYNCH was. */
 		if (outcome->ok)
 			cycle->latch_ns = outcome->end_ns - (params->isochronous ?

@@ -119,6 +119,9 @@ void dp_cycle_reset(struct dp_master *master);
 /* Start the next transaction, or return when to ask again. */
 s64 dp_cycle_next(struct dp_master *master, bool may_begin);
 void dp_cycle_sent(struct dp_master *master, s64 time_ns);
+
+/* Something came that answers no request. */
+void dp_cycle_heard(struct dp_master *master);
 void dp_cycle_done(struct dp_master *master, enum dp_client client,
 		   const struct fdl_outcome *outcome);
 

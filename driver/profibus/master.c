@@ -160,6 +160,7 @@ static void on_heard(struct fdl_link *link, const struct fdl_event *event)
 	struct dp_master *master = master_of(link);
 	const struct fdl_frame *frame = &event->frame;
 
+	dp_cycle_heard(master);
 	if (master->plan.params.listen) {
 		dp_monitor_heard(master, event);
 	} else if (master->plan.params.many_masters) {

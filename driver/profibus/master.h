@@ -177,6 +177,7 @@ struct dp_cycle {
 	s64 end_ns;		/* of the latest transaction and its pause */
 	bool opening;		/* none of its frames has been sent */
 	s64 latch_ns;		/* the end of its SYNCH or Freeze; 0 if that failed */
+	s64 latch_sent_ns;	/* the link's sent_ns, until another frame follows that */
 	unsigned int index;	/* the next slave of the data phase */
 	bool followers;		/* that phase is at the slaves that follow the clock */
 	s64 data_left_ns;	/* the worst case of the slaves from there on */
@@ -207,6 +208,7 @@ struct dp_ring {
 	u8 refused;		/* the sender of a token that was not from our predecessor */
 	u8 duplicates;
 	u8 claims;		/* tokens yet to be sent to ourselves */
+	u8 claims_heard;	/* tokens in a row that another master sent to itself */
 	bool sweeping;		/* after a claim the whole GAP is polled at once */
 	bool used;		/* a request went out during this visit of the token */
 	u32 round;		/* the cycle's, when that visit began */

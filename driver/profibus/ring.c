@@ -5,7 +5,7 @@
 #define STABLE_ROTATIONS	2
 #define TOKEN_RETRIES		2
 #define CLAIM_TOKENS		2
-#define MIN_RING_WATCH_NS		20000
+#define MIN_RING_WATCH_NS	20000
 
 /* The nearest master in one direction; ourselves if there is no other. */
 static u8 neighbour(const struct dp_master *master, int direction)
@@ -87,6 +87,11 @@ static void heard_token(struct dp_master *master, const struct fdl_frame *token)
 {
 	struct dp_ring *ring = &master->ring;
 	u8 us = master->link.address;
+
+	/* A claim is no sign yet that the ring has shrunk: a member passes the token on after it. */
+	ring->claims_heard = token->da == token->sa ? min(ring->claims_heard + 1, U8_MAX) : 0;
+	if (ring->masters[us] && ring->claims_heard && ring->claims_heard <= CLAIM_TOKENS)
+		return;
 
 	if (token->da == us && ring->state == DP_RING_IDLE) {
 		/* From anyone but our predecessor it may be damaged: wait for its repetition. */

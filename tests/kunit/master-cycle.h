@@ -121,10 +121,9 @@ static void mode_is_repeated_every_three_watchdog_times(struct kunit *test)
 	KUNIT_EXPECT_TRUE(test, announcements == 9 || announcements == 10);
 }
 
-static void freeze_is_the_time_of_all_encoders(struct kunit *test)
+static void start_frozen(struct kunit *test)
 {
 	struct bench *b = test->priv;
-	s64 frozen_ns;
 
 	for (int i = 0; i < 2; i++) {
 		add_encoder(b, i)->spec.flags = PROFIBUS_SLAVE_FLAGS_FREEZE;
@@ -134,6 +133,29 @@ static void freeze_is_the_time_of_all_encoders(struct kunit *test)
 	b->params.cycle_us = 5000;
 	RUN();
 	KUNIT_ASSERT_STREQ(test, bench_frame(b), "68 07 07 68 FF 82 46 3A 3E 08 40 87 16");
+}
+
+static void freeze_that_met_noise_gives_no_sample(struct kunit *test)
+{
+	struct bench *b = test->priv;
+	unsigned int samples;
+
+	start_frozen(test);
+	samples = b->samples;
+	bench_reply(b, "E7 A7");
+	for (int i = 0; i < 4; i++) {
+		POLLS(6 + i % 2);
+		bench_comply(b);
+		KUNIT_EXPECT_EQ(test, b->samples, samples + max(i - 1, 0));
+	}
+}
+
+static void freeze_is_the_time_of_all_encoders(struct kunit *test)
+{
+	struct bench *b = test->priv;
+	s64 frozen_ns;
+
+	start_frozen(test);
 	frozen_ns = b->sent_end_ns;
 	for (int i = 0; i < 2; i++) {
 		POLLS(6 + i);
@@ -231,6 +253,7 @@ static struct kunit_case cycle_cases[] = {
 	KUNIT_CASE(min_slave_intervall_holds_when_running_free),
 	KUNIT_CASE(clear_sends_zeros_or_nothing_and_reads_on),
 	KUNIT_CASE(mode_is_repeated_every_three_watchdog_times),
+	KUNIT_CASE(freeze_that_met_noise_gives_no_sample),
 	KUNIT_CASE(freeze_is_the_time_of_all_encoders),
 	KUNIT_CASE(worked_frames_of_an_isochronous_start),
 	KUNIT_CASE(nothing_moves_the_clock),

@@ -167,7 +167,11 @@ static void passed_over_it_is_out_of_the_ring(struct kunit *test)
 	struct bench *b = test->priv;
 
 	claim_and_find_3(test);
-	bench_reply(b, "DC 03 03");
+	/* Two are a claim. */
+	for (int i = 0; i < 3; i++) {
+		KUNIT_EXPECT_EQ(test, b->master.state, PROFIBUS_BUS_STATE_ACTIVE);
+		bench_reply(b, "DC 03 03");
+	}
 	KUNIT_EXPECT_EQ(test, b->master.state, PROFIBUS_BUS_STATE_WAITING);
 	bench_reply(b, "10 02 03 49 4E 16");
 	NEXT("10 03 02 20 25 16");
