@@ -13,7 +13,8 @@ static void read_position(const struct profidrive_answer *answer, struct input *
 	u32 position;
 
 	setup.word = take_byte(input) % (PROFIDRIVE_XIST2 + 1);
-	if (profidrive_is_sensor_format(answer) && !profidrive_take_format(&setup, answer, &format) &&
+	if (profidrive_is_sensor_format(answer) &&
+	    !profidrive_take_format(&setup, answer, &format) &&
 	    profidrive_has_position(&setup, &format, &inputs))
 		profidrive_position(&setup, &format, &inputs, &position);
 	free(telegram);

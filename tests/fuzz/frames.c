@@ -12,8 +12,9 @@ static void round_trip(struct input input)
 		return;
 	require(len && (size_t)len <= input.len);
 	require(fdl_decode(&again, input.data, len - 1) == -EAGAIN);
-	if (*input.data != FDL_SD3)
-		require(fdl_encode(&frame, bytes) == (size_t)len && !memcmp(bytes, input.data, len));
+	if (*input.data == FDL_SD3)
+		return;
+	require(fdl_encode(&frame, bytes) == (size_t)len && !memcmp(bytes, input.data, len));
 }
 
 /* A digest of where the good frames end. Every byte must be in exactly one event. */

@@ -31,7 +31,8 @@ static bool configure(struct gsd_station *station, size_t modules, size_t first)
 	if (gsd_station_build(station, &error))
 		return false;
 
-	require(station->cfg_len <= sizeof(station->cfg) && station->prm_len <= sizeof(station->prm));
+	require(station->cfg_len <= sizeof(station->cfg));
+	require(station->prm_len <= sizeof(station->prm));
 	if (station->settings.count)
 		set_last(station);
 	return true;

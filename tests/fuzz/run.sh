@@ -21,7 +21,8 @@ config) cp examples/*.conf tests/fuzz/seeds/*.conf "$seeds" && length=4096 runs=
 *)
 	count=0 length=1024 runs=10000
 	while read -r line; do
-		printf '%b' "\\x${line// /\\x}" >"$seeds/$((count++))"
+		printf '%b' "\\x${line// /\\x}" >"$seeds/$count"
+		count=$((count + 1))
 	done < <(grep -E '^[0-9a-f]' "tests/fuzz/seeds/$name.hex" | tr -s ' ')
 	;;
 esac
