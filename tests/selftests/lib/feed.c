@@ -12,14 +12,19 @@ static int family;
 
 struct nl_sock *raw_open(void)
 {
+	return raw_open_family(ENCBUS_FAMILY_NAME);
+}
+
+struct nl_sock *raw_open_family(const char *name)
+{
 	struct nl_sock *socket = nl_socket_alloc();
 	int on = 1;
 
 	if (genl_connect(socket))
 		die("no netlink socket");
-	family = genl_ctrl_resolve(socket, ENCBUS_FAMILY_NAME);
+	family = genl_ctrl_resolve(socket, name);
 	if (family < 0)
-		die("no encbus family");
+		die("no %s family", name);
 	setsockopt(nl_socket_get_fd(socket), SOL_NETLINK, NETLINK_EXT_ACK, &on, sizeof(on));
 	setsockopt(nl_socket_get_fd(socket), SOL_NETLINK, NETLINK_CAP_ACK, &on, sizeof(on));
 	nl_socket_set_buffer_size(socket, 2 * MESSAGE_SIZE, 2 * MESSAGE_SIZE);

@@ -13,6 +13,9 @@
 /* A socket. Opening it loads the module. */
 struct nl_sock *raw_open(void);
 
+/* The same for another family, which all messages are for from then on */
+struct nl_sock *raw_open_family(const char *name);
+
 /* With room for 64 KiB */
 struct nl_msg *raw_message(u8 command);
 
