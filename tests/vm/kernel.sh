@@ -16,12 +16,21 @@ here=$(dirname "$(readlink -f "$0")")
 # shellcheck source=tests/vm/cache.bash
 . "$here/cache.bash"
 
+# newest SERIES VARIANT: the latest release that has headers. The meta-packages do not
+# tell: until an upload is signed, they name the one before, whose headers are gone.
+newest() {
+	apt-cache "${apt_options[@]}" pkgnames "linux-headers-$1." |
+		sed -nE "s/^linux-headers-([^-]+(-[0-9]+)?-$2)$/\1/p" | sort -V | tail -n 1 | grep . ||
+		die "apt knows no Linux $1 for $2; is Debian 12's security archive in its sources?"
+}
+
 make_debian() {
-	local dir=$1 suffix=$2 machine=${3-} image headers release common kbuild
+	local dir=$1 series=$2 variant=$3 machine=${4-} image headers release common kbuild
 
 	[ -z "$machine" ] || use_architecture "$machine"
-	image=$(depends "linux-image-$suffix" '^linux-image-')
-	release=${image#linux-image-}
+	release=$(newest "$series" "$variant")
+	image=linux-image-$release
+	[ -z "$(apt-cache "${apt_options[@]}" pkgnames "$image-unsigned")" ] || image+=-unsigned
 	headers=linux-headers-$release
 	common=$(depends "$headers" '^linux-headers-.*common')
 	kbuild=$(depends "$headers" '^linux-kbuild')
@@ -72,15 +81,15 @@ make_debug() {
 
 case ${1-} in
 6.12 | 6.12-rt | 6.1)
-	suffix=${1#6.1}
-	suffix=${suffix:+$1-}amd64
-	version=$(candidate "linux-image-$suffix")
-	cached "debian-$1-$version" make_debian "$suffix"
+	series=${1%-rt} variant=amd64
+	[ "$1" = "$series" ] || variant=rt-amd64
+	release=$(newest "$series" "$variant")
+	cached "debian-$release" make_debian "$series" "$variant"
 	;;
 6.12-arm64 | 6.12-armhf)
 	machine=${1#6.12-}
-	version=$(candidate linux-image-6.12-amd64)
-	cached "debian-$1-$version" make_debian "6.12-${machine/armhf/armmp}" "$machine"
+	release=$(newest 6.12 amd64)
+	cached "debian-${release%amd64}$machine" make_debian 6.12 "${machine/armhf/armmp}" "$machine"
 	;;
 source)
 	version=$(candidate linux-source-6.12)
