@@ -78,7 +78,8 @@ watch_position() {
 	scale=$(<"$dir/$2_scale")
 	printf '\n$ cat %s    # %s; times %s is %s\n' "$dir/$2_raw" "$1" "$scale" "$3"
 	for _ in 1 2 3 4; do
-		raw=$(<"$dir/$2_raw")
+		# Bash's own $(<FILE) would hide an ENODATA.
+		raw=$(cat "$dir/$2_raw")
 		first=${first:-$raw}
 		awk -v raw="$raw" -v scale="$scale" -v unit="$3" \
 			'BEGIN { printf "%10d    # %.6f %s\n", raw, raw * scale, unit }'

@@ -15,6 +15,9 @@
 #define SHORT_EXCHANGES		10000
 #define LONG_EXCHANGES		340000
 
+/* In fewer, chance can keep one encoder out of them all. */
+#define LEAST_STORMS		5
+
 #define CYCLE_MS		8
 #define MAX_AGE_NS		(3 * CYCLE_MS * NSEC_PER_MSEC)
 #define STORM_STEPS		12
@@ -359,7 +362,7 @@ TEST_F_TIMEOUT(soak, nothing_wrong_is_published_and_all_recover, 100000)
 	calm();
 	first_cycle = watches[BYSTANDER].last.cycle - watches[BYSTANDER].scans;
 
-	for (storms = 0; exchanges < wanted; storms++) {
+	for (storms = 0; exchanges < wanted || storms < LEAST_STORMS; storms++) {
 		s64 recovery_ns;
 
 		storm();
