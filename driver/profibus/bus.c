@@ -389,6 +389,7 @@ err_bus:
 	bus_unregister(&profibus_bus_type);
 	return ret;
 }
+
 /* Built in, the bus type must be there before the profile drivers. */
 subsys_initcall_sync(profibus_init);
 

@@ -315,8 +315,9 @@ static bool offer_in_turn(struct dp_master *master, bool urgent)
 		struct dp_slave *slave = turn < master->count ? master->slaves[turn] : NULL;
 
 		turn = slave ? turn + 1 : 0;
-		if (slave ? needs_service(slave) && is_urgent(master, slave) == urgent &&
-			    offer_slave(master, slave) : !urgent && offer_job(master)) {
+		if (slave && (!needs_service(slave) || is_urgent(master, slave) != urgent))
+			continue;
+		if (slave ? offer_slave(master, slave) : !urgent && offer_job(master)) {
 			if (!urgent)
 				cycle->turn = turn;
 			return true;
@@ -390,11 +391,11 @@ s64 dp_cycle_next(struct dp_master *master, bool may_begin)
 			wake_ns = begin_on_grid(master);
 			if (wake_ns)
 				return wake_ns;
-		} else if (begun) {
-			return next_work_ns(master);
-		} else {
-			begin(master, earliest_ns(master));
+			continue;
 		}
+		if (begun)
+			return next_work_ns(master);
+		begin(master, earliest_ns(master));
 	}
 	return FDL_NEVER;
 }

@@ -152,7 +152,8 @@ void fdl_link_abort(struct fdl_link *link)
 		settle(link, false, link->sent_ns);
 }
 
-static void end_transaction(struct fdl_link *link, bool ok, const struct fdl_frame *reply, s64 now_ns)
+static void end_transaction(struct fdl_link *link, bool ok, const struct fdl_frame *reply,
+			    s64 now_ns)
 {
 	struct fdl_outcome outcome;
 

@@ -91,7 +91,8 @@ static int put_stats(struct sk_buff *skb, const struct dp_master *master)
 	u64 stats[ARRAY_SIZE(master->link.stats)];
 
 	memcpy(stats, master->link.stats, sizeof(stats));
-	stats[PROFIBUS_A_BUS_STATS_CYCLE_MEAN_NS] = div64_u64(cycle->total_ns, cycle->measured ?: 1);
+	stats[PROFIBUS_A_BUS_STATS_CYCLE_MEAN_NS] =
+		div64_u64(cycle->total_ns, cycle->measured ?: 1);
 	if (!nest || profibus_nl_put_counters(skb, stats, PROFIBUS_A_BUS_STATS_PAD,
 					      PROFIBUS_A_BUS_STATS_MAX))
 		return -EMSGSIZE;

@@ -141,7 +141,8 @@ static int get_option_list(struct genl_info *info, struct profibus_spec *spec)
 		if (nla_type(nest) != PROFIBUS_A_SLAVE_OPTION)
 			continue;
 		if (spec->options_len == PROFIBUS_MAX_OPTIONS)
-			return profibus_refuse(info->extack, -E2BIG, "a slave has at most 8 options");
+			return profibus_refuse(info->extack, -E2BIG,
+					       "a slave has at most 8 options");
 		ret = nla_parse_nested(attrs, PROFIBUS_A_OPTION_MAX, nest, profibus_option_policy,
 				       info->extack);
 		if (ret)
@@ -314,7 +315,8 @@ int profibus_nl_io_set(struct sk_buff *skb, struct genl_info *info)
 	if (ret)
 		return ret;
 	if (slave->spec.profile[0])
-		return profibus_refuse(info->extack, -EBUSY, "the slave's profile owns its outputs");
+		return profibus_refuse(info->extack, -EBUSY,
+				       "the slave's profile owns its outputs");
 	if (nla_len(outputs) != slave->spec.outputs_len) {
 		NL_SET_ERR_MSG_FMT(info->extack, "the slave has %u bytes of outputs, not %d",
 				   slave->spec.outputs_len, nla_len(outputs));

@@ -186,7 +186,8 @@ static int profibus_find_slave(struct genl_info *info)
 	info->user_ptr[1] = profibus_device_get(profibus_nl_bus(info),
 						nla_get_u8(info->attrs[PROFIBUS_A_SLAVE_ADDRESS]));
 	if (!info->user_ptr[1])
-		return profibus_refuse(info->extack, -ENODEV, "the bus has no slave at that address");
+		return profibus_refuse(info->extack, -ENODEV,
+				       "the bus has no slave at that address");
 	return 0;
 }
 

@@ -36,7 +36,8 @@ int profibus_nl_put_counters(struct sk_buff *skb, const u64 *counters, int pad, 
 int profibus_nl_require(struct genl_info *info, int attr, const char *name);
 
 /* Copy a label or a name, which is printable text; refuse any other. */
-int profibus_nl_get_text(struct genl_info *info, const struct nlattr *attr, char *text, size_t size);
+int profibus_nl_get_text(struct genl_info *info, const struct nlattr *attr, char *text,
+			 size_t size);
 
 /* An attribute of 8, 16 or 32 bits */
 u32 profibus_nl_get_number(const struct nlattr *attr, u32 fallback);

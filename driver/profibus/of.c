@@ -140,9 +140,11 @@ static int read_spec(const struct device_node *node, struct profibus_spec *spec,
 
 	for_each_property_of_node(node, found) {
 		if (!strcmp(found->name, PROFIBUS_OF_CFG))
-			ret = read_bytes(found, spec->cfg, &spec->cfg_len, sizeof(spec->cfg), extack);
+			ret = read_bytes(found, spec->cfg, &spec->cfg_len, sizeof(spec->cfg),
+					 extack);
 		else if (!strcmp(found->name, PROFIBUS_OF_PRM))
-			ret = read_bytes(found, spec->prm, &spec->prm_len, sizeof(spec->prm), extack);
+			ret = read_bytes(found, spec->prm, &spec->prm_len, sizeof(spec->prm),
+					 extack);
 		else if (strstarts(found->name, PROFIBUS_OF_OPTION))
 			ret = read_option(found, spec, extack);
 		else

@@ -42,7 +42,8 @@ static unsigned long profibus_job_timeout(const struct dp_master *master, const 
 	/* The record before it may use up a time-out of its own. */
 	return msecs_to_jiffies(QUEUE_TIMEOUT_MS) +
 	       nsecs_to_jiffies(turn_ns * (job->attempts + 2)) +
-	       (slave && slave->spec.records ? msecs_to_jiffies(2 * slave->spec.record_timeout_ms) : 0);
+	       msecs_to_jiffies(slave && slave->spec.records ?
+				2 * slave->spec.record_timeout_ms : 0);
 }
 
 static const char *profibus_job_reason(int status)

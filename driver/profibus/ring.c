@@ -88,7 +88,7 @@ static void heard_token(struct dp_master *master, const struct fdl_frame *token)
 	struct dp_ring *ring = &master->ring;
 	u8 us = master->link.address;
 
-	/* A claim is no sign yet that the ring has shrunk: a member passes the token on after it. */
+	/* One claim is no sign that the ring has shrunk: a member then passes the token on. */
 	ring->claims_heard = token->da == token->sa ? min(ring->claims_heard + 1, U8_MAX) : 0;
 	if (ring->masters[us] && ring->claims_heard && ring->claims_heard <= CLAIM_TOKENS)
 		return;

@@ -136,7 +136,8 @@ void dp_slave_unanswered(struct dp_master *master, struct dp_slave *slave,
 
 	set_diag_flag(slave, DP_DIAG1_NON_EXISTENT);
 	slave->failures = 0;
-	dp_slave_enter(master, slave, tell_tsdr ? DP_AT_TSDR : DP_AT_DIAG1, PROFIBUS_CAUSE_NO_REPLY);
+	dp_slave_enter(master, slave, tell_tsdr ? DP_AT_TSDR : DP_AT_DIAG1,
+		       PROFIBUS_CAUSE_NO_REPLY);
 }
 
 static void give_up(struct dp_master *master, struct dp_slave *slave, enum dp_step step,
@@ -222,7 +223,8 @@ static void diag1_done(struct dp_master *master, struct dp_slave *slave,
 		slave->failures = 0;
 	}
 	ours = slave->diag[DP_DIAG_MASTER] == master->link.address;
-	dp_slave_enter(master, slave, ours && slave->spec.records ? DP_AT_UNLOCK : DP_AT_PRM, cause);
+	dp_slave_enter(master, slave, ours && slave->spec.records ? DP_AT_UNLOCK : DP_AT_PRM,
+		       cause);
 }
 
 static void cfg_done(struct dp_master *master, struct dp_slave *slave)

@@ -49,8 +49,9 @@ const char *class_check_diag(struct class_setup *setup, const struct class_diag 
 	if ((diag->state ^ setup->flags) & CLASS_CCW)
 		return "the encoder reports another counting direction than it was given";
 	if (scaling != !!(setup->flags & CLASS_SCALING))
-		return scaling ? "the encoder reports that it scales, though it was told not to" :
-				 "the encoder reports that it does not scale, though it was told to";
+		return scaling ?
+			       "the encoder reports that it scales, though it was told not to" :
+			       "the encoder reports that it does not scale, though it was told to";
 	if (scaling)
 		return diag->steps && diag->steps != setup->steps ?
 		       "the encoder reports another resolution than it was given" : "";
@@ -72,7 +73,8 @@ struct encbus_scale class_scale(const struct class_setup *setup)
 
 u32 class_position(const struct class_setup *setup, const u8 *inputs)
 {
-	return setup->width == sizeof(u16) ? get_unaligned_be16(inputs) : get_unaligned_be32(inputs);
+	return setup->width == sizeof(u16) ? get_unaligned_be16(inputs) :
+					     get_unaligned_be32(inputs);
 }
 
 static u32 top_bit(const struct class_setup *setup)

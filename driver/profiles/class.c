@@ -64,7 +64,8 @@ static void class_inputs(struct profibus_device *pdev, const struct dp_inputs *i
 
 	if (*class->problem) {
 		dp_encoder_withhold(encoder, ENCBUS_FAULT, class->problem);
-		dp_encoder_finish(encoder, class->preset.step == CLASS_PRESET_WATCH ? -ENODATA : -EIO);
+		dp_encoder_finish(encoder,
+				  class->preset.step == CLASS_PRESET_WATCH ? -ENODATA : -EIO);
 		return;
 	}
 

@@ -214,8 +214,8 @@ static inline int profidrive_get_answer(const struct profidrive_access *access, 
 	answer->values = data + start;
 	size = profidrive_type_size(answer->type);
 	answer->len = size ? size * answer->count : len - start;
-	if (answer->len > len - start || answer->failed != (answer->type == PROFIDRIVE_ERROR) ||
-	    (answer->failed && !answer->count))
+	if (answer->len > len - start ||
+	    (answer->type == PROFIDRIVE_ERROR ? !answer->failed || !answer->count : answer->failed))
 		return -EPROTO;
 	if (answer->failed)
 		answer->error = get_unaligned_be16(answer->values);

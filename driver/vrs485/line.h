@@ -148,7 +148,7 @@ struct vrs485_line {
 	atomic64_t port_ns;
 
 	unsigned int port_count;
-	struct vrs485_port ports[];
+	struct vrs485_port *ports;
 };
 
 /* main.c */

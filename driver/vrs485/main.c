@@ -51,7 +51,8 @@ static void destroy_line(struct vrs485_line *line)
 		kthread_destroy_worker(line->worker);
 	if (line->driver)
 		vrs485_ports_exit(line);
-	kvfree(line);
+	kvfree(line->ports);
+	kfree(line);
 }
 
 static struct vrs485_line *create_line(unsigned int number)
@@ -59,15 +60,17 @@ static struct vrs485_line *create_line(unsigned int number)
 	struct vrs485_line *line;
 	int ret;
 
-	line = kvzalloc(struct_size(line, ports, port_count), GFP_KERNEL);
+	line = kzalloc(sizeof(*line), GFP_KERNEL);
 	if (!line)
 		return ERR_PTR(-ENOMEM);
 	line->number = number;
 	line->port_count = port_count;
+	line->ports = kvcalloc(port_count, sizeof(*line->ports), GFP_KERNEL);
 
-	ret = vrs485_wire_init(line);
+	ret = line->ports ? vrs485_wire_init(line) : -ENOMEM;
 	if (ret) {
-		kvfree(line);
+		kvfree(line->ports);
+		kfree(line);
 		return ERR_PTR(ret);
 	}
 

@@ -92,6 +92,7 @@ int main(void)
 		if (synch)
 			transact(0x7f, 0x46, "\x3a\x3e\x00\x80", 4, 0, next_ns);
 		for (int da = 1; da <= slaves; da++)
-			polled_ns[da] = ask(da, "\0\0\0", 4, 13, max(next_ns, polled_ns[da] + 100000));
+			polled_ns[da] =
+				ask(da, "\0\0\0", 4, 13, max(next_ns, polled_ns[da] + 100000));
 	}
 }

@@ -45,7 +45,8 @@ static void subtract_last_blocks(int witness, s64 *woken_ns, size_t count)
 	for (size_t i = 0; i < count; previous = frame.can_id) {
 		s64 time_ns;
 
-		if (read(witness, &frame, sizeof(frame)) < 0 || ioctl(witness, SIOCGSTAMPNS, &stamp))
+		if (read(witness, &frame, sizeof(frame)) < 0 ||
+		    ioctl(witness, SIOCGSTAMPNS, &stamp))
 			die("the frames on the CAN bus end early");
 		time_ns = stamp.tv_sec * NSEC_PER_SEC + stamp.tv_nsec - offset_ns;
 		for (; i < count && woken_ns[i] < time_ns; i++)

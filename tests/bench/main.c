@@ -29,8 +29,9 @@ static void bench_master(const char *master, const char *command)
 	for (size_t i = 0; i < ARRAY_SIZE(rates); i++)
 		for (size_t j = 0; j < ARRAY_SIZE(counts); j++)
 			if (wants("free") || wants(text("%ux%u", rates[i], counts[j])))
-				bench_free_running((struct run){ master, command, rates[i],
-								 counts[j], 0, false });
+				bench_free_running((struct run){
+					master, command, rates[i], counts[j], 0, false
+				});
 }
 
 int main(int argc, char **argv)

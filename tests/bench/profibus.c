@@ -228,7 +228,8 @@ static void measure_cycle(struct bus *bus, const char *which)
 	for (size_t i = 1; i < cycles.count; i++)
 		worst_ns = max(worst_ns, cycles.times_ns[i] - cycles.times_ns[i - 1]);
 	emit("cycle_ratio", bus->run.master,
-	     (cycles.times_ns[cycles.count - 1] - cycles.times_ns[0]) / limit_ns / (cycles.count - 1),
+	     (cycles.times_ns[cycles.count - 1] - cycles.times_ns[0]) / limit_ns /
+		     (cycles.count - 1),
 	     text("%s, \"limit_ns\": %.0f, \"worst_ns\": %lld, \"cycles\": %zu", which, limit_ns,
 		  worst_ns, cycles.count - 1));
 	capture_free(&cycles);

@@ -69,7 +69,8 @@ def table(results, kernels):
             cells.append("" if value is None else f"{value:.{decimals}f}" +
                          ("!" if missed and column["master"] == "encbus" else ""))
         if any(cells):
-            lines.append([title, "" if target is None else f"≤ {target}" if target else "0"] + cells)
+            limit = "" if target is None else f"≤ {target}" if target else "0"
+            lines.append([title, limit] + cells)
 
     widths = [max(len(cell) for cell in column) for column in zip(*lines)]
     return "\n".join(

@@ -252,7 +252,8 @@ static inline bool bench_run_all(struct bench *b)
 		bench_comply(b);
 		for (unsigned int n = 0; n < b->master.count; n++)
 			running += b->slaves[n].state == PROFIBUS_SLAVE_STATE_RUNNING;
-		if (running == b->master.count && b->frame.da == b->slaves[running - 1].spec.address)
+		if (running == b->master.count &&
+		    b->frame.da == b->slaves[running - 1].spec.address)
 			return true;
 	}
 	return false;

@@ -205,6 +205,7 @@ static struct kunit_suite class_suite = {
 	.name = "encbus-class",
 	.test_cases = class_cases,
 };
+
 kunit_test_suite(class_suite);
 
 MODULE_DESCRIPTION("Tests of encoder classes 1 and 2");

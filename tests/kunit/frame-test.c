@@ -173,7 +173,8 @@ static void receiver_takes_any_pieces_and_recovers_from_noise(struct kunit *test
 		int found;
 
 		make_sample(&random, &sample);
-		KUNIT_ASSERT_EQ(test, feed(test, rx, &random, sample.bytes, sample.len, &sample), 1);
+		KUNIT_ASSERT_EQ(test, feed(test, rx, &random, sample.bytes, sample.len, &sample),
+				1);
 
 		/* What looks like a start may hold frames back for a while, but loses none. */
 		prandom_bytes_state(&random, noise, sizeof(noise));
@@ -198,6 +199,7 @@ static struct kunit_suite frame_suite = {
 	.name = "profibus-frame",
 	.test_cases = frame_cases,
 };
+
 kunit_test_suite(frame_suite);
 
 MODULE_DESCRIPTION("Tests of the PROFIBUS frame codec");

@@ -81,7 +81,8 @@ static const struct damage_row {
 	const char *reply;
 	unsigned int counter;
 } damage_rows[] = {
-	{ "checksum", "68 07 07 68 02 06 08 00 01 23 44 79 16", PROFIBUS_A_BUS_STATS_CHECKSUM_ERRORS },
+	{ "checksum", "68 07 07 68 02 06 08 00 01 23 44 79 16",
+	  PROFIBUS_A_BUS_STATS_CHECKSUM_ERRORS },
 	{ "end", "68 07 07 68 02 06 08 00 01 23 45 79 17", PROFIBUS_A_BUS_STATS_FORMAT_ERRORS },
 	{ "lengths", "68 07 06 68 02 06 08 00 E5 23 45 5D 16", PROFIBUS_A_BUS_STATS_FORMAT_ERRORS },
 	{ "cut short", "68 07 07 68 02 06 08 00 01", PROFIBUS_A_BUS_STATS_FORMAT_ERRORS },

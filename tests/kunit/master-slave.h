@@ -256,7 +256,8 @@ static void refused_cfg_is_asked_back_and_tried_after_a_pause(struct kunit *test
 	ASKS(6, DP_SAP_GET_CFG);
 	bench_answer(b, FDL_DL, "D1");
 	refused_ns = b->now_ns;
-	KUNIT_EXPECT_TRUE(test, b->slaves[0].actual_cfg_len == 1 && *b->slaves[0].actual_cfg == 0xd1);
+	KUNIT_EXPECT_TRUE(test,
+			  b->slaves[0].actual_cfg_len == 1 && *b->slaves[0].actual_cfg == 0xd1);
 
 	ASKS(6, DP_SAP_SLAVE_DIAG);
 	KUNIT_EXPECT_GE(test, b->sent_ns - refused_ns, 400 * NSEC_PER_MSEC);

@@ -22,9 +22,15 @@ checkpatch() {
 		sha256sum | cut -c1-32)
 	[ ! -e "$stamp" ] || return 0
 	case $file in
-	driver/compat.h) ignore+=,LINUX_VERSION_CODE ;;
+	driver/compat.h) ignore+=,LINUX_VERSION_CODE,CONSTANT_COMPARISON ;;
+	driver/profibus/bus.h | driver/profibus/device.c) ignore+=,CONST_STRUCT ;; # not on 6.1
 	*/tracepoints.h) ignore+=,OPEN_ENDED_LINE,PARENTHESIS_ALIGNMENT ;;
-	driver/* | tests/kunit/*) ;;
+	driver/*) ;;
+	tests/kunit/*) ignore+=,SPLIT_STRING ;; # frames, which nobody searches for
+	tests/*) ignore+=,$userspace,SPLIT_STRING ;;
+	userspace/util/registry.h) # declarations, not statements
+		ignore+=,MULTISTATEMENT_MACRO_USE_DO_WHILE,COMPLEX_MACRO,SPACING
+		;;
 	uapi/*) ignore+=,SPACE_BEFORE_TAB,LONG_LINE_COMMENT ;;
 	*) ignore+=,$userspace ;;
 	esac

@@ -11,7 +11,7 @@
 #include <linux/uaccess.h>
 
 #include "driver/vrs485/device.h"
-#include "userspace/sim/profibus/dp/slave.h"
+#include "userspace/sim/profibus/dp/command.h"
 
 const struct dps_model *const __start_dps_models[0] __used __section("dps_models") = {};
 

@@ -104,8 +104,8 @@ static void read_with_iio_tools(struct __test_metadata *_metadata, const char *u
 	EXPECT_TRUE(contains(info, "class2 (label: spindle) (buffer capable)"));
 	EXPECT_TRUE(contains(info, "state value: ok"));
 	EXPECT_EQ(POSITION, atoi(must("iio_attr -u %s -c spindle angl0 raw", uri)));
-	EXPECT_LT(fabs(atof(must("iio_attr -u %s -c spindle angl0 scale", uri)) * POSITION - M_PI_2),
-		  1e-9);
+	EXPECT_LT(fabs(atof(must("iio_attr -u %s -c spindle angl0 scale", uri)) * POSITION -
+		       M_PI_2), 0.000000001);
 
 	/* It reads the attribute back, which a preset does not allow. */
 	sh("iio_attr -u %s -c spindle angl0 preset 4242", uri);
@@ -141,7 +141,7 @@ TEST_F_TIMEOUT(running, iiod_serves_them_and_the_csv_example, SLOW_S)
 	for (; (row = strsep(&csv, "\n")) && *row; rows++) {
 		ASSERT_EQ(2, sscanf(row, "%lf,%u,", &angle, &cycle));
 		first = rows ? first : cycle;
-		EXPECT_LT(fabs(angle - 4242 * M_PI_2 / POSITION), 1e-9);
+		EXPECT_LT(fabs(angle - 4242 * M_PI_2 / POSITION), 0.000000001);
 		EXPECT_GE(cycle, first + rows);
 	}
 	EXPECT_EQ(20, rows);

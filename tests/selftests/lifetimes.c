@@ -72,7 +72,8 @@ static bool read_buffer(struct nl_sock *socket)
 
 	write_file(text("%s/buffer/enable", dir), "0");
 	write_file(text("%s/scan_elements/in_count0_en", dir), "1");
-	got = !write_file(text("%s/buffer/enable", dir), "1") && read(fd, &cycle, sizeof(cycle)) > 0;
+	got = !write_file(text("%s/buffer/enable", dir), "1") &&
+	      read(fd, &cycle, sizeof(cycle)) > 0;
 	close(fd);
 	return got;
 }

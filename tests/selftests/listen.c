@@ -144,12 +144,12 @@ TEST_F_TIMEOUT(listen, every_cycle_is_the_masters_sample_for_sample, 120)
 
 TEST_F(listen, a_retry_is_one_sample_with_the_first_attempts_time)
 {
+	static const char *const faults[] = { "mute", "corrupt", "double", "misaddress", NULL };
 	struct pair pair;
 
 	start_in_mid_traffic(self->line, "cycle_us = 2000", two);
 	pair = open_pair(6);
-	for (const char *const *fault = (const char *[]){ "mute", "corrupt", "double", "misaddress",
-							  NULL }; *fault; fault++) {
+	for (const char *const *fault = faults; *fault; fault++) {
 		sim(self->line, "set 6 %s=1", *fault);
 		sleep_ms(20);
 	}
@@ -184,7 +184,7 @@ TEST_F(listen, noise_costs_samples_but_falsifies_none)
 	sim(self->line, "set 6,7 random_ppm=0");
 	sleep_ms(100);
 
-	/* Each sample is one that this very slave sent, and at most a retry younger than it seems. */
+	/* This very slave sent each sample, at most a retry later than it seems. */
 	count = sim_samples(self->line, &sent);
 	for (unsigned int i = 0; i < ARRAY_SIZE(buffers); i++) {
 		size_t at = 0;
@@ -194,7 +194,8 @@ TEST_F(listen, noise_costs_samples_but_falsifies_none)
 			while (at < count && (sent[at].address != 6 + i ||
 					      sent[at].word != scan.value[0]))
 				at++;
-			ASSERT_LT(at, count) TH_LOG("address %u never sent %u", 6 + i, scan.value[0]);
+			ASSERT_LT(at, count)
+				TH_LOG("address %u never sent %u", 6 + i, scan.value[0]);
 			EXPECT_LT(llabs(scan.time_ns - sent[at].latch_ns), NSEC_PER_MSEC);
 			heard++;
 		}
@@ -255,7 +256,8 @@ TEST_F(listen, a_start_up_that_differs_from_the_config_is_a_fault_that_shows_bot
 {
 	static const struct side_device config[] = {
 		{ 6, SIDE_CLASS2 "direction = ccw" },
-		{ 7, "profile = class1\nident = 0x4711\ncfg = d1\nprm = 00 0a 00 00 10 00 01 00 00 00 00 00 00 00 00 00 00 00" },
+		{ 7, "profile = class1\nident = 0x4711\ncfg = d1\n"
+		     "prm = 00 0a 00 00 10 00 01 00 00 00 00 00 00 00 00 00 00 00" },
 		{}
 	};
 	pid_t master;
@@ -390,7 +392,8 @@ TEST_F(profile, is_heard_in_mid_traffic_and_from_its_start_up)
 	pair = open_pair(9);
 	EXPECT_TRUE(is_identical(&pair, 50));
 	if (variant->scale)
-		EXPECT_EQ(encoder_double("m9", variant->scale), encoder_double("l9", variant->scale));
+		EXPECT_EQ(encoder_double("m9", variant->scale),
+			  encoder_double("l9", variant->scale));
 	buffer_close(&pair.master);
 	buffer_close(&pair.listener);
 
@@ -422,9 +425,10 @@ TEST_F(listen, a_start_up_tells_of_the_clock_and_its_latch)
 
 TEST_F_TIMEOUT(listen, scan_finds_the_rate_the_stations_and_the_cycle, 120)
 {
-	static const struct side_device devices[] = {
-		{ 6, SIDE_CLASS2 }, { 7, "profile = class1\nident = 0x4711" }, { 8, SIDE_CLASS2 }, {}
-	};
+	static const struct side_device devices[] = { { 6, SIDE_CLASS2 },
+						      { 7, "profile = class1\nident = 0x4711" },
+						      { 8, SIDE_CLASS2 },
+						      {} };
 	const char *port = line_port(self->line, SIDE_PORT);
 	char *path = temp_file("%s", "");
 	json_object *found;
@@ -458,12 +462,14 @@ TEST_F_TIMEOUT(listen, scan_finds_the_rate_the_stations_and_the_cycle, 120)
 
 	start("encbus run %s", temp_file("%s", json_text(found, "/config")));
 	encoder_await("encoder6", "ok");
-	EXPECT_TRUE(contains(must("encbus scan --listen --seconds 0.2 line1"), "187500 baud, a cycle"));
+	EXPECT_TRUE(contains(must("encbus scan --listen --seconds 0.2 line1"),
+			     "187500 baud, a cycle"));
 }
 
 TEST_F_TIMEOUT(listen, scan_says_when_the_line_is_silent, 120)
 {
-	EXPECT_EQ(1, sh("encbus scan --listen --latency-us 0 %s", line_port(self->line, SIDE_PORT)));
+	EXPECT_EQ(1,
+		  sh("encbus scan --listen --latency-us 0 %s", line_port(self->line, SIDE_PORT)));
 	EXPECT_TRUE(contains(sh_output, "nothing was heard at any rate"));
 }
 

@@ -14,7 +14,9 @@
 
 #include "kselftest_harness.h"
 
-#define PAIR	PLANT_ENCODER("first", 6) PLANT_ENCODER("second", 7)
+#define FIRST	PLANT_ENCODER("first", 6)
+#define SECOND	PLANT_ENCODER("second", 7)
+#define PAIR	FIRST "\n" SECOND
 
 FIXTURE(master) {
 	struct line *line;
@@ -73,8 +75,9 @@ TEST_F_TIMEOUT(master, runs_at_all_ten_rates, 120)
 		pid_t run;
 
 		sim(self->line, "set bus baud=%u\nreset", rates[i]);
-		run = start("encbus run %s", temp_file("[profibus line1]\nport = %s\nbaud = %u\n" PAIR,
-						       self->line->port, rates[i]));
+		run = start("encbus run %s",
+			    temp_file("[profibus line1]\nport = %s\nbaud = %u\n" PAIR,
+				      self->line->port, rates[i]));
 		EXPECT_EQ(600, position("first"));
 		EXPECT_EQ(700, position("second"));
 		EXPECT_TRUE(eventually(5000, sim_int(self->line, "get 7 exchanges") > 10));

@@ -48,7 +48,7 @@ static struct line *open_plant(void)
 	return line;
 }
 
-static s64 sent_bytes(struct line *line, int n)
+static s64 bytes_from(struct line *line, int n)
 {
 	return line_get(line, text("port%d/sent_bytes", n));
 }
@@ -86,20 +86,20 @@ static s64 talk(struct line *line, int fd, pid_t run)
 		inject(fd, foreign_request, sizeof(foreign_request));
 		sleep_ms(13);
 	}
-	before = sent_bytes(line, 0);
+	before = bytes_from(line, 0);
 	for (int i = 0; i < 10; i++) {
 		inject(fd, foreign_request, sizeof(foreign_request));
 		sleep_ms(100);
 	}
-	return sent_bytes(line, 0) - before;
+	return bytes_from(line, 0) - before;
 }
 
 TEST_F_TIMEOUT(one, listens_first_and_starts_after_silence, TIMEOUT_S)
 {
-	s64 before = sent_bytes(self->line, 0);
+	s64 before = bytes_from(self->line, 0);
 
 	talk(self->line, self->foreign, start_master(self->line, SLOW_BAUD, 0, 2, ""));
-	EXPECT_EQ(before, sent_bytes(self->line, 0));
+	EXPECT_EQ(before, bytes_from(self->line, 0));
 	await_encoder(0);
 }
 
@@ -138,9 +138,9 @@ TEST_F_TIMEOUT(one, of_two_that_start_together_one_runs_and_the_other_takes_over
 	ASSERT_TRUE(eventually(10000, encoder_is("e0", "ok") || encoder_is("e1", "ok")));
 	sleep_ms(1000);
 	winner = encoder_is("e1", "ok");
-	before = sent_bytes(self->line, !winner);
+	before = bytes_from(self->line, !winner);
 	sleep_ms(1500);
-	EXPECT_EQ(before, sent_bytes(self->line, !winner));
+	EXPECT_EQ(before, bytes_from(self->line, !winner));
 	await_encoder(winner);
 
 	stop(runs[winner], SIGKILL);
@@ -307,11 +307,11 @@ TEST_F_TIMEOUT(many, newcomer_with_an_address_in_use_stays_silent_until_that_is_
 	pid_t twin;
 
 	stop(self->runs[2], SIGTERM);
-	before = sent_bytes(self->line, 2);
+	before = bytes_from(self->line, 2);
 	twin = start_master(self->line, variant->baud, 2, addresses[1], "masters = many\nhsa = 5\n");
 	EXPECT_TRUE(plant_logs(twin, "another master has the same address, 2"));
 	sleep_ms(700);
-	EXPECT_EQ(before, sent_bytes(self->line, 2));
+	EXPECT_EQ(before, bytes_from(self->line, 2));
 	EXPECT_EQ(0, sim_int(self->line, "get all startups"));
 
 	stop(self->runs[1], SIGTERM);
@@ -336,7 +336,7 @@ TEST_F_TIMEOUT(many, busy_master_keeps_to_the_target_rotation_time, TIMEOUT_S)
 	start("encbus run %s", temp_file("[profibus m2]\nport = %s\nbaud = %u\naddress = 4\n%s",
 					 line_port(self->line, 2), variant->baud, keys));
 	ASSERT_TRUE(eventually(20000, sim_int(self->line, "get 30-49 exchanges") > 200 &&
-				      sim_int(self->line, "get 30-49 startups") == 20));
+			       sim_int(self->line, "get 30-49 startups") == 20));
 
 	line_record(self->line);
 	sleep_ms(10 * CYCLE_MS);
@@ -348,7 +348,8 @@ TEST_F_TIMEOUT(many, busy_master_keeps_to_the_target_rotation_time, TIMEOUT_S)
 			longest_ns = max_t(s64, longest_ns, frames[i]->end_ns - last_ns);
 		last_ns = frames[i]->end_ns;
 	}
-	TH_LOG("the longest rotation took %lld bit times", longest_ns * variant->baud / NSEC_PER_SEC);
+	TH_LOG("the longest rotation took %lld bit times",
+	       longest_ns * variant->baud / NSEC_PER_SEC);
 	EXPECT_GT(longest_ns * variant->baud / NSEC_PER_SEC, ttr_bits / 2);
 	EXPECT_LT(longest_ns * variant->baud / NSEC_PER_SEC,
 		  ttr_bits + MASTERS * (exchange_bits + gap_poll_bits));

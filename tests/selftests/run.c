@@ -88,12 +88,13 @@ TEST_F(run, logs_each_refusal_once_with_both_sides)
 			PLANT_ENCODER("taken", 10) SPINDLE, "spindle: ok");
 	sleep_ms(3000);
 
-	EXPECT_TRUE(plant_logs(run,
-			       "other: address 7 answers with ident 0x0e75, but line 9 expects 0x4711"));
-	EXPECT_TRUE(plant_logs(run,
-			       "swapped: address 8 refused Chk_Cfg: 21 (0 bytes in, 2 out) was sent; it has ident 0x1234, and Get_Cfg gives 11 (2 bytes in, 0 out)"));
-	EXPECT_TRUE(plant_logs(run,
-			       "fine: address 9 refused Set_Prm: ident 0x4711 and the user parameters [00 0a 00 00 40 00"));
+	EXPECT_TRUE(plant_logs(run, "other: address 7 answers with ident 0x0e75, "
+			       "but line 9 expects 0x4711"));
+	EXPECT_TRUE(plant_logs(run, "swapped: address 8 refused Chk_Cfg: "
+			       "21 (0 bytes in, 2 out) was sent; it has ident 0x1234, "
+			       "and Get_Cfg gives 11 (2 bytes in, 0 out)"));
+	EXPECT_TRUE(plant_logs(run, "fine: address 9 refused Set_Prm: ident 0x4711 "
+			       "and the user parameters [00 0a 00 00 40 00"));
 	EXPECT_TRUE(plant_logs(run, "taken: address 10 belongs to the master at address 1"));
 	EXPECT_GT(sim_int(self->line, "get 8 cfg_faults"), 2);
 	EXPECT_EQ(4, times_logged(run, ": address "));
@@ -127,7 +128,8 @@ TEST_F(run, late_replies_suggest_latency_us)
 	stop(run, SIGTERM);
 
 	run = start("encbus run %s",
-		    plant_config(self->line->port, "cycle_us = 100000\nlatency_us = 20000\n" SPINDLE));
+		    plant_config(self->line->port,
+				 "cycle_us = 100000\nlatency_us = 20000\n" SPINDLE));
 	EXPECT_TRUE(plant_logs(run, "spindle: ok"));
 	EXPECT_EQ(0, json_int(json_of("encbus stats --json"), "/buses/0/late_replies"));
 }

@@ -187,7 +187,8 @@ static bool was_sampled(int n, const struct scan *scan)
 {
 	struct watch *watch = &watches[n];
 
-	while (watch->first < watch->count && watch->latches[watch->first] < scan->time_ns - STAMP_NS)
+	while (watch->first < watch->count &&
+	       watch->latches[watch->first] < scan->time_ns - STAMP_NS)
 		watch->first++;
 	for (size_t i = watch->first; i < watch->count; i++) {
 		if (watch->latches[i] > scan->time_ns + RETRY_NS)
@@ -371,8 +372,9 @@ TEST_F_TIMEOUT(soak, nothing_wrong_is_published_and_all_recover, 100000)
 		total_ns += recovery_ns;
 	}
 
+	/* Free-running, faults come so often that a slow starter is out for most of a storm. */
 	for (int n = 0; n < DEVICES; n++) {
-		EXPECT_GT(watches[n].scans, exchanges / DEVICES / 4);
+		EXPECT_GT(watches[n].scans, exchanges / DEVICES / (*variant->keys ? 4 : 8));
 		scans += watches[n].scans;
 	}
 	faults += sim_int(line, "get all faults");

@@ -53,7 +53,7 @@ make_source() {
 
 	unpack "$dir" linux-source-6.12
 	tar -C "$dir" --strip-components=1 -xf "$dir/usr/src/linux-source-6.12.tar.xz"
-	rm -r "$dir/usr/src" "$dir/usr/share"
+	rm -r "${dir:?}"/usr/{src,share}
 }
 
 make_debug() {

@@ -205,7 +205,8 @@ static bool parse_parameter(const char *text, struct profidrive_access *access, 
 static bool parse_record_bytes(char **words, struct profibus_bytes *bytes)
 {
 	for (; *words; words++) {
-		int len = parse_hex(*words, bytes->data + bytes->len, PROFIBUS_MAX_RECORD - bytes->len);
+		int len = parse_hex(*words, bytes->data + bytes->len,
+				    PROFIBUS_MAX_RECORD - bytes->len);
 
 		if (len <= 0) {
 			log_error("a record is up to 240 bytes as hex pairs, like 00 0a f1, and not \"%s\"",
@@ -266,7 +267,8 @@ static bool parse_job(int argc, char **argv, struct job *job, bool *whole)
 	else if (type && !job->values_len)
 		why = "--type goes with values that are written";
 	else if (type && !job->access.type)
-		why = "--type is one of: bool, i8, i16, i32, u8, u16, u32, float, text, octets, byte, word, dword";
+		why =
+			"--type is one of: bool, i8, i16, i32, u8, u16, u32, float, text, octets, byte, word, dword";
 	if (why) {
 		log_error("%s", why);
 		return false;

@@ -41,10 +41,15 @@ static bool is_profidrive(const struct sysfs_encoder *encoder)
 
 static const char *explain_profidrive(int error)
 {
+	static const char refused[] =
+		"the device does not take that value; POSITAL's presets only to 0, as it has no parameter for another";
+	static const char disabled[] =
+		"a preset needs \"preset = yes\" in its section, and on other makes than POSITAL \"dpv1 = yes\"";
+
 	if (error == -ERANGE)
-		return "the device does not take that value; POSITAL's presets only to 0, as it has no parameter for another";
+		return refused;
 	if (error == -ENOENT || error == -EOPNOTSUPP)
-		return "a preset needs \"preset = yes\" in its section, and on other makes than POSITAL \"dpv1 = yes\"";
+		return disabled;
 	return explain(error);
 }
 
@@ -82,14 +87,16 @@ static int preset_main(int argc, char **argv)
 	snprintf(attribute, sizeof(attribute), "%s%lld_preset", channel, magnet - 1);
 	snprintf(text, sizeof(text), "%lld\n", value);
 	if (relative && !is_profidrive(&encoder)) {
-		log_error("%s: only an encoder with \"profile = profidrive\" has a relative preset", name);
+		log_error("%s: only an encoder with \"profile = profidrive\" has a relative preset",
+			  name);
 		return EXIT_FAILURE;
 	}
 
 	error = relative ? profidrive_command(name, "shift", value, NULL) :
 			   sysfs_encoder_write(&encoder, attribute, text);
 	if (error && !(relative && error == -ECANCELED))
-		log_error("%s: cannot %s %lld: %s", name, relative ? "shift by" : "preset to", value,
+		log_error("%s: cannot %s %lld: %s", name, relative ? "shift by" : "preset to",
+			  value,
 			  is_profidrive(&encoder) ? explain_profidrive(error) : explain(error));
 	return error ? EXIT_FAILURE : EXIT_SUCCESS;
 }

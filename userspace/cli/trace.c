@@ -192,7 +192,8 @@ static int read_config(struct trace *trace)
 		const struct config_bus *bus = config_bus(config, i);
 		const struct bus_setup *candidate = bus->bus;
 
-		if (!strcmp(bus->type->kind, "profibus") && (!name || !strcmp(candidate->name, name))) {
+		if (!strcmp(bus->type->kind, "profibus") &&
+		    (!name || !strcmp(candidate->name, name))) {
 			setup = candidate;
 			matches++;
 		}
@@ -292,7 +293,8 @@ static int run(struct trace *trace)
 	if (trace->writer && trace_writer_close(trace->writer))
 		error = -EIO;
 	if (trace->lost)
-		log_warning("%llu frames were dropped: they were not read fast enough", trace->lost);
+		log_warning("%llu frames were dropped: they were not read fast enough",
+			    trace->lost);
 	return error ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 

@@ -107,7 +107,8 @@ static void decode_identification(json_object *report, const struct profidrive_a
 	report_text(report, "firmware_version", "%u.%u", version / 100, version % 100);
 	/* Some makers code the day in another way. */
 	if (day >= 1 && day <= 31 && month >= 1 && month <= 12)
-		report_text(report, "firmware_date", "%04u-%02u-%02u", element(answer, 3), month, day);
+		report_text(report, "firmware_date", "%04u-%02u-%02u", element(answer, 3), month,
+			    day);
 	if (answer->count > 5)
 		report_int(report, "drive_objects", element(answer, 5));
 }
@@ -141,7 +142,8 @@ const struct known_parameter known_parameters[KNOWN_PARAMETERS] = {
 	{ 922, 1, 1, decode_telegram },
 	{ 964, 5, 6, decode_identification },
 	{ 965, 1, 1, decode_profile },
-	{ PROFIDRIVE_P_SENSOR, PROFIDRIVE_SENSOR_ENTRIES, PROFIDRIVE_SENSOR_ENTRIES, decode_sensor },
+	{ PROFIDRIVE_P_SENSOR, PROFIDRIVE_SENSOR_ENTRIES, PROFIDRIVE_SENSOR_ENTRIES,
+	  decode_sensor },
 };
 
 const struct known_parameter *parameter_find_known(u16 number)

@@ -54,7 +54,14 @@ static const char *const parameter_errors[] = {
 
 static const char unknown_error[] = "see the device's manual";
 
-static __printf(3, 4) int fail(struct parameter_channel *channel, int error, const char *format, ...)
+static const char *parameter_error(unsigned int code)
+{
+	return (code < ARRAY_SIZE(parameter_errors) ? parameter_errors[code] : NULL) ?:
+	       unknown_error;
+}
+
+__printf(3, 4)
+static int fail(struct parameter_channel *channel, int error, const char *format, ...)
 {
 	va_list args;
 
@@ -85,7 +92,8 @@ static int send_request(struct parameter_channel *channel, struct profibus_reque
 
 	return fail(channel, -EREMOTEIO, "slot %u, index %u is refused: %s (error %02X %02X %02X)",
 		    request->slot, request->index,
-		    (codes[0] == DPV1_STANDARD_CODES ? record_errors[codes[1]] : NULL) ?: unknown_error,
+		    (codes[0] == DPV1_STANDARD_CODES ? record_errors[codes[1]] : NULL) ?:
+			    unknown_error,
 		    codes[0], codes[1], codes[2]);
 }
 
@@ -145,8 +153,6 @@ int parameter_access(struct parameter_channel *channel, struct profidrive_access
 			    "the answer does not fit the request");
 	if (!answer->failed)
 		return 0;
-	return fail(channel, -EDOM, "%s (error 0x%02x)",
-		    (answer->error < ARRAY_SIZE(parameter_errors) ? parameter_errors[answer->error] :
-								    NULL) ?: unknown_error,
+	return fail(channel, -EDOM, "%s (error 0x%02x)", parameter_error(answer->error),
 		    answer->error);
 }

@@ -220,7 +220,7 @@ static bool profidrive_recognise(const struct profibus_spec *spec)
 static const char *profidrive_advise(const struct profibus_spec *spec, enum profibus_cause cause)
 {
 	if (cause == PROFIBUS_CAUSE_CFG)
-		return "it may have no telegram 81; after use with another GSD file, switch it off and on";
+		return "it may have no telegram 81; after another GSD file, switch it off and on";
 	if (cause != PROFIBUS_CAUSE_PRM)
 		return NULL;
 	if (spec->prm[PROFIDRIVE_PRM_FLAGS] & PROFIDRIVE_SCALING)

@@ -123,7 +123,8 @@ static void put_station(FILE *file, const struct census *census, u8 address)
 	fprintf(file, "\n[%s %s%u]\nbus = line1\naddress = %u\n", kind, kind, address, address);
 	if (spec->profile[0])
 		fprintf(file, "profile = %s\n", spec->profile);
-	fprintf(file, "ident = 0x%04x\ncfg = %s\n", spec->ident, hex_text(spec->cfg, spec->cfg_len));
+	fprintf(file, "ident = 0x%04x\ncfg = %s\n", spec->ident,
+		hex_text(spec->cfg, spec->cfg_len));
 	if (spec->prm_len)
 		fprintf(file, "prm = %s\n", hex_text(spec->prm, spec->prm_len));
 }
@@ -180,8 +181,9 @@ static int print_census(const struct census *census, const char *name,
 	count = json_object_array_length(json_object_object_get(root, "stations"));
 	if (!count)
 		log_error("%s: no station was heard at %u baud; %s", name, bus->params.baud,
-			  census->damaged ? "bytes come, so check the rate, and that A and B are not swapped" :
-					    "check the cable, and that the master runs");
+			  census->damaged ?
+			  "bytes come, so check the rate, and that A and B are not swapped" :
+			  "check the cable, and that the master runs");
 	if (count && config) {
 		text = make_config(census, name, bus);
 		report_text(root, "config", "%s", text);

@@ -157,12 +157,12 @@ int trace_reader_next(struct trace_reader *reader, struct follower *follower,
 
 	*record = (struct trace_record){};
 	ret = pcap_next_ex(reader->pcap, &header, &data);
-	if (ret == PCAP_ERROR_BREAK) {
-		reader->ended = true;
-	} else if (ret < 0) {
+	reader->ended = ret == PCAP_ERROR_BREAK;
+	if (ret < 0 && !reader->ended) {
 		log_error("%s: %s", reader->name, pcap_geterr(reader->pcap));
 		return -EBADMSG;
-	} else {
+	}
+	if (!reader->ended) {
 		/* The file's seconds are unsigned, and its microseconds are nanoseconds here. */
 		record->time_ns = (s64)(u32)header->ts.tv_sec * NSEC_PER_SEC + header->ts.tv_usec;
 		record->bytes.len = min_t(u32, header->caplen, sizeof(record->bytes.data));

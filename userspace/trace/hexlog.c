@@ -146,7 +146,8 @@ static void add_line(struct hexlog *log, size_t len, s64 time_ns, bool of_day)
 {
 	s64 before_ns = log->count ? log->lines[log->count - 1].time_ns : 0;
 
-	if (of_day && time_ns + log->day_ns < before_ns - NSEC_PER_DAY / 2 && before_ns < S64_MAX / 2)
+	if (of_day && time_ns + log->day_ns < before_ns - NSEC_PER_DAY / 2 &&
+	    before_ns < S64_MAX / 2)
 		log->day_ns += NSEC_PER_DAY;
 	/* The array doubles whenever its size is a power of two. */
 	if (!(log->count & (log->count - 1)))

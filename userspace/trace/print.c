@@ -60,7 +60,8 @@ static void report_header(const struct telegram *telegram, json_object *report)
 
 	if (telegram->record->time_ns)
 		report_int(report, "time_ns", telegram->record->time_ns);
-	report_text(report, "kind", "%s", telegram->damage ? "damaged" : kinds[telegram->frame.kind]);
+	report_text(report, "kind", "%s",
+		    telegram->damage ? "damaged" : kinds[telegram->frame.kind]);
 	if (telegram->damage)
 		return;
 

@@ -104,7 +104,8 @@ static void ifm_outputs(const struct trace_station *station, const u8 *data, jso
 	decode_bits(report, "control", word & (IFM_DIRECTION | IFM_TEACH_STOP | IFM_TEACH_START),
 		    names);
 	if (word & (IFM_PRESET | IFM_TEACH_STOP))
-		report_int(report, word & IFM_PRESET ? "preset" : "steps", FIELD_GET(IFM_VALUE, word));
+		report_int(report, word & IFM_PRESET ? "preset" : "steps",
+			   FIELD_GET(IFM_VALUE, word));
 }
 
 static const struct trace_profile ifm = {

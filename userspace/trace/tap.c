@@ -307,7 +307,8 @@ static int find_only_bus(struct tap *tap, bool quiet)
 	if (count == 1)
 		tap->bus = buses[0];
 	else if (count > 1)
-		log_error("there are %d PROFIBUS lines; name one, such as %s", count, buses[0].label);
+		log_error("there are %d PROFIBUS lines; name one, such as %s", count,
+			  buses[0].label);
 	else if (count < 0)
 		log_error("cannot list the buses: %s", netlink_error(tap->control));
 	else if (!quiet)
@@ -337,7 +338,8 @@ static int open_port(struct tap *tap, const char *name, const struct tap_options
 	int error;
 
 	if (stat(name, &status)) {
-		log_error("\"%s\" is no running bus, serial port or file; see \"encbus list\"", name);
+		log_error("\"%s\" is no running bus, serial port or file; see \"encbus list\"",
+			  name);
 		return -ENODEV;
 	}
 	error = profibus_port_open(&tap->port, tap->control, name, options->rs485);
@@ -356,7 +358,8 @@ static int join_bus(struct tap *tap, const struct tap_options *options)
 		return start_listening(tap, tap->bus.label, options);
 	if (!options->baud || options->baud == tap->bus.params.baud || options->wait)
 		return 0;
-	log_error("%s is running at %u baud; leave --baud out", tap->bus.label, tap->bus.params.baud);
+	log_error("%s is running at %u baud; leave --baud out", tap->bus.label,
+		  tap->bus.params.baud);
 	return -EBUSY;
 }
 

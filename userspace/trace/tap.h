@@ -23,7 +23,8 @@ struct tap_options {
 /**
  * struct tap_client - who takes the frames
  * @follower: is told of the bus's slaves; may be NULL
- * @take: gets a record with no bytes for a loss at the very end; returns 0 to go on, 1 for enough, or -errno
+ * @take: gets a record with no bytes for a loss at the very end; returns 0 to go on,
+ *	1 for enough, or -errno
  * @idle: optional, and returns likewise: nothing is waiting at present
  */
 struct tap_client {

@@ -61,8 +61,9 @@ typedef long long s64;
 #define __pick(a, op, b, x, y)	({ typeof(a) x = (a); typeof(b) y = (b); x op y ? x : y; })
 #define __paste(a, b)		a##b
 #define __unique(name, n)	__paste(name, n)
-#define min(a, b)		__pick(a, <, b, __unique(_a, __COUNTER__), __unique(_b, __COUNTER__))
-#define max(a, b)		__pick(a, >, b, __unique(_a, __COUNTER__), __unique(_b, __COUNTER__))
+#define __fresh(name)		__unique(name, __COUNTER__)
+#define min(a, b)		__pick(a, <, b, __fresh(_a), __fresh(_b))
+#define max(a, b)		__pick(a, >, b, __fresh(_a), __fresh(_b))
 #define max3(a, b, c)		max(max(a, b), c)
 #define min_t(type, a, b)	min((type)(a), (type)(b))
 #define max_t(type, a, b)	max((type)(a), (type)(b))

@@ -115,8 +115,8 @@ static bool read_counters(struct board *board, s64 now_ns)
 
 	attach_stats(buses, stats);
 	for (size_t i = 0; i < json_object_array_length(stats); i++)
-		attach_stats(devices,
-			     json_object_object_get(json_object_array_get_idx(stats, i), "devices"));
+		attach_stats(devices, json_object_object_get(json_object_array_get_idx(stats, i),
+							     "devices"));
 	for (size_t i = 0; i < json_object_array_length(buses); i++) {
 		json_object *bus = json_object_array_get_idx(buses, i);
 

@@ -67,7 +67,7 @@ static int plan(struct watch_buffer *buffer)
 	       add_setting(buffer, "buffer/watermark", 1);
 }
 
-static int enable(struct watch_buffer *buffer)
+static int switch_on(struct watch_buffer *buffer)
 {
 	const struct sysfs_encoder *sysfs = &buffer->encoder->sysfs;
 	int error = 0;
@@ -105,7 +105,7 @@ struct watch_buffer *watch_buffer_open(const struct watched *encoder)
 	buffer = xzalloc(sizeof(*buffer));
 	buffer->encoder = encoder;
 	buffer->fd = fd;
-	error = plan(buffer) ?: enable(buffer);
+	error = plan(buffer) ?: switch_on(buffer);
 	if (!error)
 		return buffer;
 	watch_buffer_close(buffer);
@@ -117,7 +117,8 @@ void watch_buffer_close(struct watch_buffer *buffer)
 {
 	const struct sysfs_encoder *sysfs = &buffer->encoder->sysfs;
 
-	if (watched_is_present(buffer->encoder) && !sysfs_encoder_write(sysfs, "buffer/enable", "0"))
+	if (watched_is_present(buffer->encoder) &&
+	    !sysfs_encoder_write(sysfs, "buffer/enable", "0"))
 		for (size_t i = 0; i < buffer->count; i++)
 			sysfs_encoder_write(sysfs, buffer->settings[i].attribute,
 					    buffer->settings[i].found);
@@ -128,7 +129,7 @@ void watch_buffer_close(struct watch_buffer *buffer)
 bool watch_buffer_revive(struct watch_buffer *buffer)
 {
 	return watched_is_present(buffer->encoder) && !is_enabled(buffer->encoder) &&
-	       !enable(buffer);
+	       !switch_on(buffer);
 }
 
 size_t watch_buffer_fetch(struct watch_buffer *buffer, bool *full)

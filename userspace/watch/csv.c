@@ -128,7 +128,8 @@ static void print_scan(const struct watched *encoder, const struct watch_scan *s
 
 		printf("%lld,%s,%u,%u", scan->time_ns, stream->field, scan->cycle, axis);
 		for (enum encbus_quantity quantity = 0; quantity < ENCBUS_QUANTITIES; quantity++)
-			print_quantity(encoder, quantity, valid && encoder->channels[quantity][axis],
+			print_quantity(encoder, quantity,
+				       valid && encoder->channels[quantity][axis],
 				       scan->counts[quantity][axis]);
 		putchar('\n');
 	}

@@ -178,5 +178,5 @@ int watched_decimals(const struct watched *encoder, enum encbus_quantity quantit
 	double scale = encoder->scale[quantity];
 
 	/* The margin keeps a scale of 0.001 from taking a fourth. */
-	return scale > 0 ? clamp_t(int, ceil(-log10(scale) - 1e-9), 0, MAX_DECIMALS) : 0;
+	return scale > 0 ? clamp_t(int, ceil(-log10(scale) - 0.000000001), 0, MAX_DECIMALS) : 0;
 }

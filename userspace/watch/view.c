@@ -170,7 +170,8 @@ static void draw_bus(int y, json_object *bus, int name_width)
 	put_time(&pen, jitter_ns(bus));
 	put_count(&pen, COUNT_WIDTH, board_counter(bus, "overruns"));
 	put_count(&pen, ERRORS_WIDTH, board_errors(bus, errors, sizeof(errors)));
-	put(&pen, 0, DOUBTFUL, "%s", *report_get(bus, "detail") ? report_get(bus, "detail") : errors);
+	put(&pen, 0, DOUBTFUL, "%s",
+	    *report_get(bus, "detail") ? report_get(bus, "detail") : errors);
 }
 
 /* Returns the next free line. They take at most a third of the screen. */

@@ -135,7 +135,7 @@ bool contains(const char *haystack, const char *needle)
 json_object *json_of(const char *format, ...)
 {
 	char *command = FORMATTED(format), *errors = temp_file("%s", "");
-	/* A write to the guest's console waits for the host with interrupts off, and stalls a bus. */
+	/* A write to the console waits for the host with interrupts off, and stalls a bus. */
 	int status = capture(text("exec 2>%s; %s", errors, command));
 	json_object *root = json_tokener_parse(sh_output);
 

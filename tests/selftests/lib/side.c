@@ -23,6 +23,6 @@ pid_t side_start_master(struct line *line, const char *bus_keys, const struct si
 pid_t side_start_listener(struct line *line, const char *bus_keys,
 			  const struct side_device *devices)
 {
-	return start_bus("side", 'l', line_port(line, SIDE_PORT), text("listen = yes\n%s", bus_keys),
-			 devices);
+	return start_bus("side", 'l', line_port(line, SIDE_PORT),
+			 text("listen = yes\n%s", bus_keys), devices);
 }

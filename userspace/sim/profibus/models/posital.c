@@ -54,7 +54,8 @@ void posital_raise(struct posital *encoder, u16 error)
 static void finish_commands(struct posital *encoder, u64 now_ns)
 {
 	if (encoder->preset_ns && now_ns >= encoder->preset_ns) {
-		s64 from = encoder->control & STW_SHIFT ? 0 : position_at(encoder, encoder->preset_ns);
+		s64 from = encoder->control & STW_SHIFT ? 0 :
+							  position_at(encoder, encoder->preset_ns);
 
 		encoder->offset = dps_wrap(encoder->offset + encoder->preset_value - from,
 					   encoder->range);
@@ -248,14 +249,16 @@ static const struct dps_setting posital_settings[] = {
 	{}
 };
 
+#define FEATURES	"features=sync,freeze,fail_safe,dpv1,structured,isochronous,publisher "
+#define BEHAVIOUR	"preset_ms=10 ack_ms=10 tolerated_pulses=1 parameter_slot=1 answer_ms=20"
+
 static const struct dps_model posital = {
 	.name = "posital",
 	.summary = "POSITAL DP-V2 encoder with PROFIdrive telegram 81",
 	.size = sizeof(struct posital),
 	.settings = { posital_settings },
 	.defaults = "ident=0x06df cfg=c3c1c5fd0051 steps=8192 turns=4096 speed=8192 shift=-1 "
-		    "features=sync,freeze,fail_safe,dpv1,structured,isochronous,publisher "
-		    "preset_ms=10 ack_ms=10 tolerated_pulses=1 parameter_slot=1 answer_ms=20",
+		    FEATURES BEHAVIOUR,
 	.init = posital_init,
 	.power_up = posital_power_up,
 	.stop = posital_stop,
@@ -267,4 +270,5 @@ static const struct dps_model posital = {
 	.read_record = posital_read_record,
 	.write_record = posital_write_record,
 };
+
 DPS_MODEL(posital);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* POSITAL's DP-V2 encoder: what its three files share. Documentation/profidrive.rst has the keys. */
+/* POSITAL's DP-V2 encoder: what its files share. Documentation/profidrive.rst has the keys. */
 #ifndef SIM_PROFIBUS_MODELS_POSITAL_H
 #define SIM_PROFIBUS_MODELS_POSITAL_H
 
