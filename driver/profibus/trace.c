@@ -118,7 +118,7 @@ void profibus_trace_init(struct profibus_bus *bus)
 /* Not at the first frame that is wanted, which would be lost. With no memory, all are. */
 void profibus_trace_start(struct profibus_bus *bus)
 {
-	void *buffer = vmalloc(TRACE_BUFFER_SIZE);
+	void *buffer = __vmalloc(TRACE_BUFFER_SIZE, GFP_KERNEL | __GFP_NOWARN);
 
 	spin_lock(&bus->lock);
 	if (buffer && !kfifo_init(&bus->trace.fifo, buffer, TRACE_BUFFER_SIZE))

@@ -191,7 +191,7 @@ enum profidrive_verdict profidrive_check_sign(struct profidrive_monitor *monitor
 	/* A wrong counter meets the right one once in a period: that proves nothing. */
 	isolated = monitor->misses <= right;
 	if (right) {
-		monitor->misses = 0;
+		monitor->misses = !isolated;
 		monitor->score -= !!monitor->score;
 		return isolated ? PROFIDRIVE_ALIVE : PROFIDRIVE_FAILING;
 	}

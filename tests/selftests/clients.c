@@ -129,10 +129,10 @@ TEST_F(running, iio_tools_read_and_preset)
 TEST_F_TIMEOUT(running, iiod_serves_them_and_the_csv_example, SLOW_S)
 {
 	unsigned int first = 0, cycle, rows = 0;
+	pid_t iiod = start("$IIOD/usr/sbin/iiod");
 	char *csv, *row;
 	double angle;
 
-	start("$IIOD/usr/sbin/iiod");
 	ASSERT_TRUE(eventually(20000, !sh("iio_attr -u ip:127.0.0.1 -d spindle state")));
 	read_with_iio_tools(_metadata, "ip:127.0.0.1");
 
@@ -145,6 +145,9 @@ TEST_F_TIMEOUT(running, iiod_serves_them_and_the_csv_example, SLOW_S)
 		EXPECT_GE(cycle, first + rows);
 	}
 	EXPECT_EQ(20, rows);
+
+	/* In a guest with no network it does not heed SIGTERM in time. */
+	stop(iiod, SIGKILL);
 }
 
 TEST_F(running, the_control_example_steers_and_stops)

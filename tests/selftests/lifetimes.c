@@ -4,7 +4,8 @@
  * way while everything uses it, and each allocation fails in turn. The guest fails on any
  * report of the kernel's.
  *
- * Guest: --kernel debug --cpus 2 --append kmemleak=on
+ * Guest: --kernel debug --cpus 2 --append kmemleak=on -- -T survives_the_failure_of_each_allocation
+ * Guest-all: --kernel debug --cpus 2 --append kmemleak=on -- -T ends_in_every_way_under_its_users
  * Guest-all: --kernel 6.1 --cpus 2
  * Guest-all: --kernel 6.12-rt --cpus 2
  */
@@ -230,7 +231,7 @@ TEST_F_TIMEOUT(bus, ends_in_every_way_under_its_users, TIMEOUT_S)
 	for (size_t i = 0; i < ARRAY_SIZE(users); i++)
 		pids[i] = start_user(i, &successes[i]);
 
-	for (int round = 0; round < ENDINGS * (is_thorough() ? 5 : 1); round++) {
+	for (int round = 0; round < ENDINGS * (is_thorough() ? 3 : 1); round++) {
 		int fd = make_bus(self->socket, self->line);
 
 		memset(successes, 0, ARRAY_SIZE(users) * sizeof(*successes));

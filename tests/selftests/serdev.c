@@ -22,7 +22,7 @@ FIXTURE_SETUP(serdev)
 {
 	self->line = line_open(0);
 	sim(self->line, "add 6 class2 position=2000\nadd 7 class1 kind=linear position=77\n"
-	    "add 8 io source=outputs\nadd 10 ifm\nadd 125 gefran magnets=2\n"
+	    "add 8 io source=outputs\nadd 10 ifm\nadd 125 gefran\n"
 	    "add 9 class2\nadd 40 class1 position=40");
 	self->device = must("dmesg -C && modprobe serdev-test-uart && "
 			    "cd /sys/devices/platform/uart/serial*/serial*-0 && "

@@ -2,8 +2,8 @@
 /*
  * Eight class 2 encoders at 1.5 Mbit/s on a 3 ms cycle lose nothing, idle and under load.
  *
- * Guest: --counted -- -v idle
  * Guest: --counted -- -v loaded
+ * Guest-all: --counted -- -v idle
  * Guest-all: --counted --kernel 6.1 -- -v loaded
  * Guest-all: --counted --kernel 6.12-rt -- -v loaded
  */

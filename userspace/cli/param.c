@@ -9,6 +9,7 @@
 #include "util/parse.h"
 
 #define MAX_ELEMENTS	234
+#define TYPE_NAMES	"bool, i8, i16, i32, u8, u16, u32, float, text, octets, byte, word, dword"
 
 /**
  * struct job - what the user asks
@@ -267,8 +268,7 @@ static bool parse_job(int argc, char **argv, struct job *job, bool *whole)
 	else if (type && !job->values_len)
 		why = "--type goes with values that are written";
 	else if (type && !job->access.type)
-		why =
-			"--type is one of: bool, i8, i16, i32, u8, u16, u32, float, text, octets, byte, word, dword";
+		why = "--type is one of: " TYPE_NAMES;
 	if (why) {
 		log_error("%s", why);
 		return false;

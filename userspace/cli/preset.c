@@ -41,15 +41,10 @@ static bool is_profidrive(const struct sysfs_encoder *encoder)
 
 static const char *explain_profidrive(int error)
 {
-	static const char refused[] =
-		"the device does not take that value; POSITAL's presets only to 0, as it has no parameter for another";
-	static const char disabled[] =
-		"a preset needs \"preset = yes\" in its section, and on other makes than POSITAL \"dpv1 = yes\"";
-
 	if (error == -ERANGE)
-		return refused;
+		return "not that value: POSITAL presets only to 0, as it has no parameter for one";
 	if (error == -ENOENT || error == -EOPNOTSUPP)
-		return disabled;
+		return "it needs \"preset = yes\", and on other makes than POSITAL \"dpv1 = yes\"";
 	return explain(error);
 }
 

@@ -54,7 +54,7 @@ struct roster {
 };
 
 #define roster_for_each(encoder, roster) \
-	for (struct watched *encoder = (roster)->first; encoder; encoder = (encoder)->next)
+	for (struct watched *(encoder) = (roster)->first; encoder; encoder = (encoder)->next)
 
 /* Look again. That is cheap if nothing has changed. */
 void roster_update(struct roster *roster);
