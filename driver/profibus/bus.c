@@ -112,10 +112,11 @@ static void profibus_bus_withdraw(struct profibus_bus *bus)
 
 int profibus_bus_publish(struct profibus_bus *bus)
 {
+	unsigned int lowest = profibus_of_number(dev_of_node(bus->dev.parent));
 	int ret;
 
 	mutex_lock(&profibus_buses_lock);
-	ret = idr_alloc(&profibus_buses, NULL, 0, 0, GFP_KERNEL);
+	ret = idr_alloc(&profibus_buses, NULL, lowest, 0, GFP_KERNEL);
 	mutex_unlock(&profibus_buses_lock);
 	if (ret < 0)
 		return ret;

@@ -188,6 +188,21 @@ out:
 	return ret;
 }
 
+/* serdev devices are probed in parallel, so the order of probing would vary from boot to boot. */
+unsigned int profibus_of_number(const struct device_node *master)
+{
+	struct device_node *node;
+	unsigned int number = 0;
+
+	for_each_compatible_node(node, NULL, PROFIBUS_OF_MASTER) {
+		if (node == master)
+			break;
+		number += of_device_is_available(node);
+	}
+	of_node_put(node);
+	return number;
+}
+
 void profibus_of_add_slaves(struct profibus_bus *bus)
 {
 	struct device *parent = bus->dev.parent;

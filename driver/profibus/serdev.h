@@ -10,6 +10,9 @@
 int profibus_serdev_init(void);
 void profibus_serdev_exit(void);
 
+/* The place of @master among the tree's buses; for any other node, how many there are */
+unsigned int profibus_of_number(const struct device_node *master);
+
 /* Give a new bus the parameters of its parent's node. Needs its config lock. */
 int profibus_of_configure(struct profibus_bus *bus, struct netlink_ext_ack *extack);
 
@@ -25,6 +28,11 @@ static inline int profibus_serdev_init(void)
 
 static inline void profibus_serdev_exit(void)
 {
+}
+
+static inline unsigned int profibus_of_number(const struct device_node *master)
+{
+	return 0;
 }
 
 #endif

@@ -23,7 +23,7 @@ FIXTURE_SETUP(serdev)
 	self->line = line_open(0);
 	sim(self->line, "add 6 class2 position=2000\nadd 7 class1 kind=linear position=77\n"
 	    "add 8 io source=outputs\nadd 10 ifm\nadd 125 gefran\n"
-	    "add 9 class2\nadd 40 class1 position=40");
+	    "add 9,38 class2\nadd 40 class1 position=40");
 	self->device = must("dmesg -C && modprobe serdev-test-uart && "
 			    "cd /sys/devices/platform/uart/serial*/serial*-0 && "
 			    "modprobe $(cat modalias) && printf %%s ${PWD##*/}");
@@ -70,7 +70,7 @@ TEST_F(serdev, bad_nodes_say_why)
 		"two-cells@22 is left out: encbus,ident must be one cell",
 		"foreign@23 is left out: compatible must be",
 		"escape@24 is left out: label has a control character",
-		"0-37: error -EINVAL: ",
+		": a class 1 or class 2 encoder has 2 or 4 bytes of inputs",
 	};
 	char *log, *list;
 
