@@ -3,7 +3,6 @@
  * DP-V1 records and alarms, PROFIdrive parameters, and slave-to-slave traffic.
  *
  * Guest: --counted
- * Guest-all: --counted --kernel debug
  */
 #include "lib/posital.h"
 

@@ -13,6 +13,7 @@ device=/sys/bus/iio/devices/iio:device0
 feeds() {
 	for _ in $(seq 3000); do
 		[ "$(cat $device/state 2>/dev/null)" != ok ] || return 0
+		kill -0 "$feeder" || break
 		sleep 0.1
 	done
 	return 1
@@ -34,6 +35,7 @@ goes() {
 	[ ! -e $device ]
 }
 
+modprobe encbus-core
 PYTHONPATH=$YNL examples/feed.py $spec &
 feeder=$!
 check 'the example feeds an encoder' feeds

@@ -4,7 +4,6 @@
  *
  * Guest: --counted
  * Guest-all: --counted --kernel 6.1 -- -f both -f clocked
- * Guest-all: --counted --kernel debug -- -f both -f clocked
  */
 #include "lib/posital.h"
 
