@@ -3,6 +3,7 @@
 """feed.py SPEC: a made-up shaft as an IIO device. PYTHONPATH has the kernel's tools/net/ynl."""
 import sys
 import time
+from contextlib import suppress
 
 from lib import NlError, YnlFamily
 
@@ -18,7 +19,9 @@ def main(spec: str) -> None:
     position = 0
     while True:
         position = (position + 1) % 2**32
-        family.push({"encoder": encoder, "position": position})
+        # 6.12's library trips over a request that comes before the acknowledge, but keeps it.
+        with suppress(AttributeError):
+            family.push({"encoder": encoder, "position": position})
 
         family.check_ntf()
         while family.async_msg_queue:

@@ -67,6 +67,7 @@ static void take_token(struct dp_master *master)
 	/* What is left of the target rotation time since the visit before */
 	ring->hold_until_ns = ring->token_ns + ttr_ns;
 	ring->token_ns = master->now_ns;
+	ring->gap_due_ns = ring->gap_due_ns ?: master->now_ns;
 	set_member(master, master->link.address, true);
 	dp_set_state(master, PROFIBUS_BUS_STATE_ACTIVE);
 }
@@ -181,6 +182,13 @@ static void send_token(struct dp_master *master, u8 to)
 	dp_start(master, DP_FOR_RING, &request);
 }
 
+static s64 gap_update_ns(const struct dp_master *master)
+{
+	const struct profibus_params *params = &master->plan.params;
+
+	return params->gap_factor * profibus_bits_ns(&master->plan, params->ttr_bits);
+}
+
 /* Poll the next address between us and our successor, unless the sweep is over. */
 static bool poll_gap(struct dp_master *master)
 {
@@ -197,8 +205,7 @@ static bool poll_gap(struct dp_master *master)
 	if ((u8)(ring->gap - params->address - 1) % FDL_ADDRESSES >=
 	    (u8)(next - params->address - 1) % FDL_ADDRESSES) {
 		ring->gap = params->address;
-		ring->gap_due_ns = master->now_ns + params->gap_factor *
-				   profibus_bits_ns(&master->plan, params->ttr_bits);
+		ring->gap_due_ns = master->now_ns + gap_update_ns(master);
 		ring->sweeping = false;
 		return false;
 	}
@@ -234,7 +241,9 @@ static s64 use_token(struct dp_master *master)
 	}
 
 	ring->state = DP_RING_PASS;
-	if (!in_time || master->now_ns < ring->gap_due_ns || !poll_gap(master))
+	/* One that never has time left must still let others join, if half as often. */
+	if (master->now_ns < ring->gap_due_ns + (in_time ? 0 : gap_update_ns(master)) ||
+	    !poll_gap(master))
 		send_token(master, successor(master));
 	return FDL_NEVER;
 }

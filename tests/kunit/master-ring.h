@@ -215,6 +215,26 @@ static void late_token_allows_one_request(struct kunit *test)
 	IS(&b->slaves[1], RUNNING, NONE);
 }
 
+static void master_with_no_time_left_still_polls_its_gap(struct kunit *test)
+{
+	struct bench *b = test->priv;
+	unsigned int visits = 0;
+
+	b->params.ttr_bits = 256;
+	claim_and_find_3(test);
+
+	/* Master 3 has gone, and 1 passes the token late. */
+	b->master.ring.masters[3] = false;
+	b->master.ring.masters[1] = true;
+	do {
+		KUNIT_ASSERT_LT(test, visits++, 30);
+		b->now_ns += bench_bits(b, 256);
+		bench_reply(b, "DC 02 01");
+	} while (!strcmp(bench_frame(b), "DC 01 02"));
+	KUNIT_EXPECT_STREQ(test, b->sent_text, "10 03 02 49 4E 16");
+	KUNIT_EXPECT_GT(test, visits, 10);
+}
+
 static struct kunit_case ring_cases[] = {
 	KUNIT_CASE(lone_master_yields_and_resumes_after_silence),
 	KUNIT_CASE(lone_master_never_starts_on_a_busy_line),
@@ -226,6 +246,7 @@ static struct kunit_case ring_cases[] = {
 	KUNIT_CASE(passed_over_it_is_out_of_the_ring),
 	KUNIT_CASE(duplicate_address_keeps_it_offline),
 	KUNIT_CASE(late_token_allows_one_request),
+	KUNIT_CASE(master_with_no_time_left_still_polls_its_gap),
 	{}
 };
 

@@ -348,14 +348,15 @@ TEST_F_TIMEOUT(many, busy_master_keeps_to_the_target_rotation_time, TIMEOUT_S)
 			longest_ns = max_t(s64, longest_ns, frames[i]->end_ns - last_ns);
 		last_ns = frames[i]->end_ns;
 	}
-	TH_LOG("the longest rotation took %lld bit times",
-	       longest_ns * variant->baud / NSEC_PER_SEC);
 	EXPECT_GT(longest_ns * variant->baud / NSEC_PER_SEC, ttr_bits / 2);
 	EXPECT_LT(longest_ns * variant->baud / NSEC_PER_SEC,
 		  ttr_bits + MASTERS * (exchange_bits + gap_poll_bits));
 	await_encoder(0);
 	await_encoder(1);
 	EXPECT_EQ(0, sim_int(self->line, "get 20-21 startups"));
+	/* Last, as a write to the console can stall all three masters for longer than Tto. */
+	TH_LOG("the longest rotation took %lld bit times",
+	       longest_ns * variant->baud / NSEC_PER_SEC);
 }
 
 TEST_HARNESS_MAIN
