@@ -32,7 +32,12 @@ dumps() {
 goes() {
 	kill "$feeder"
 	wait "$feeder"
-	[ ! -e $device ]
+	# The kernel removes it from a work item.
+	for _ in $(seq 20); do
+		[ -e $device ] || return 0
+		sleep 0.1
+	done
+	return 1
 }
 
 modprobe encbus-core

@@ -65,8 +65,9 @@ static const struct device {
 	  .speed = 81920, .reported_speed = 600 },
 	{ "gefran", "profile = gefran\nmagnets = 2\nspeed = yes\nresolution_um = 1\n",
 	  "gefran multi_cursor=no", 1, .speed = 1500, .magnets = 2, .reported_speed = 6 },
-	{ "posital", "profile = profidrive\nauto_ack = yes\nmax_diag_len = 32\n" SCALED, "io", 2,
-	  .speed = 130001 },
+	/* A request for P979 that it acknowledges and drops looks slow until its time-out. */
+	{ "posital", "profile = profidrive\nauto_ack = yes\nmax_diag_len = 32\n"
+	  "record_timeout_ms = 300\n" SCALED, "io", 2, .speed = 130001 },
 	/* The bystander, which has no faults of its own */
 	{ "class2", CLASS2, NULL, 1, .speed = 50001 },
 };
