@@ -31,8 +31,7 @@ dumps() {
 
 goes() {
 	kill "$feeder"
-	wait "$feeder"
-	# The kernel removes it from a work item.
+	# This is a subshell, which cannot wait for it.
 	for _ in $(seq 20); do
 		[ -e $device ] || return 0
 		sleep 0.1
