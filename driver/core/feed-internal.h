@@ -3,11 +3,11 @@
 #ifndef ENCBUS_FEED_INTERNAL_H
 #define ENCBUS_FEED_INTERNAL_H
 
+#include <linux/encbus.h>
 #include <linux/mutex.h>
 #include <linux/spinlock.h>
 #include <net/genetlink.h>
 
-#include "../../uapi/linux/encbus.h"
 #include "encbus.h"
 
 #define FEED_IDS	XA_LIMIT(1, INT_MAX)

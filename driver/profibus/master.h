@@ -130,6 +130,8 @@ struct dp_slave {
 	bool held;		/* @latest waits for that diagnosis */
 	bool doubtful;		/* a reply of its may still be on the way */
 	u8 failures;		/* start-ups that failed in a row */
+	u8 unready;		/* diagnoses with Station_Not_Ready since Set_Prm */
+	bool cfg_repeated;	/* since then too */
 	u8 misses;		/* unanswered requests in a row, on an isochronous bus */
 	u32 round;		/* in which it last had a turn for start-up or diagnosis */
 	s64 step_ns;		/* since when it is at this step */

@@ -40,7 +40,7 @@ struct profibus_property {
 #define BUS_PROPERTY(name, member)   PROPERTY(profibus_params, PROFIBUS_OF_VENDOR name, member)
 #define SLAVE_PROPERTY(name, member) PROPERTY(profibus_spec, PROFIBUS_OF_VENDOR name, member)
 
-static const struct profibus_property profibus_bus_properties[] = {
+static const struct profibus_property profibus_bus_properties[] __maybe_unused = {
 	{ PROPERTY(profibus_params, "current-speed", baud), .required = true },
 	{ BUS_PROPERTY("address", address) },
 	{ BUS_PROPERTY("cycle-us", cycle_us) },
@@ -67,7 +67,7 @@ static const struct profibus_property profibus_bus_properties[] = {
 	{ }
 };
 
-static const struct profibus_property profibus_slave_properties[] = {
+static const struct profibus_property profibus_slave_properties[] __maybe_unused = {
 	{ PROPERTY(profibus_spec, "reg", address), .required = true },
 	{ SLAVE_PROPERTY("ident", ident), .required = true },
 	{ SLAVE_PROPERTY("sync", flags), .flag = PROFIBUS_SLAVE_FLAGS_SYNC },

@@ -8,6 +8,13 @@
 #define MAX_PRM_REQUESTS	4
 #define MAX_NOT_READY_NS	(30LL * NSEC_PER_SEC)
 
+/*
+ * A short acknowledge has no checksum, and a slave that missed Chk_Cfg looks like a slow
+ * one. So one that is not ready after both of these gets Chk_Cfg a second time.
+ */
+#define REPEAT_CFG_NS		(400 * NSEC_PER_MSEC)
+#define REPEAT_CFG_POLLS	16
+
 /* Many slaves show Stat_Diag for a moment after Chk_Cfg; only a longer one is a fault. */
 #define STAT_DIAG_GRACE_NS	NSEC_PER_SEC
 
@@ -250,10 +257,18 @@ static void prm_requested(struct dp_master *master, struct dp_slave *slave)
 
 static void not_ready(struct dp_master *master, struct dp_slave *slave)
 {
-	if (slave->step == DP_AT_DATA)
+	s64 waited_ns = master->now_ns - slave->step_ns;
+
+	slave->unready = min(slave->unready + 1, REPEAT_CFG_POLLS);
+	if (slave->step == DP_AT_DATA) {
 		dp_slave_enter(master, slave, DP_AT_DIAG2, PROFIBUS_CAUSE_RESTARTED);
-	else if (master->now_ns - slave->step_ns > MAX_NOT_READY_NS)
+	} else if (waited_ns > MAX_NOT_READY_NS) {
 		give_up(master, slave, DP_AT_DIAG1, PROFIBUS_CAUSE_NOT_READY);
+	} else if (waited_ns > REPEAT_CFG_NS && slave->unready == REPEAT_CFG_POLLS &&
+		   !slave->cfg_repeated) {
+		slave->cfg_repeated = true;
+		go_on(master, slave, DP_AT_CFG);
+	}
 }
 
 static void static_diag(struct dp_master *master, struct dp_slave *slave)
@@ -389,6 +404,8 @@ void dp_service_done(struct dp_master *master, struct dp_slave *slave,
 	} else if (slave->step == DP_AT_CFG) {
 		cfg_done(master, slave);
 	} else {
+		slave->unready = 0;
+		slave->cfg_repeated = false;
 		go_on(master, slave, slave->step == DP_AT_UNLOCK ? DP_AT_PRM : DP_AT_CFG);
 	}
 }

@@ -224,11 +224,22 @@ static void slow_slave_is_waited_for_but_not_for_ever(struct kunit *test)
 	struct bench *b = test->priv;
 
 	go_to_second_diag(test);
-	for (int i = 0; i < 20; i++) {
+	for (int i = 0; i < 40; i++) {
 		bench_diagnose(b, i % 2 ? "02 0C 00 02" : "00 0E 00 02");
 		ASKS(6, DP_SAP_SLAVE_DIAG);
 	}
 	IS(&b->slaves[0], STARTING, NONE);
+
+	/* It may have missed Chk_Cfg, and gets that once more. */
+	for (int i = 0; i < 20; i++) {
+		b->now_ns += NSEC_PER_SEC / 2;
+		bench_diagnose(b, "02 0C 00 02");
+		if (i == 0) {
+			ASKS(6, DP_SAP_CHK_CFG);
+			bench_reply(b, "E5");
+		}
+		ASKS(6, DP_SAP_SLAVE_DIAG);
+	}
 
 	b->now_ns += 31LL * NSEC_PER_SEC;
 	bench_diagnose(b, "02 0C 00 02");

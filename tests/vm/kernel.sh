@@ -46,6 +46,18 @@ make_debian() {
 	ln -s "usr/src/$headers" "$dir/build"
 	ln -s "boot/vmlinuz-$release" "$dir/vmlinuz"
 	echo "$release" >"$dir/release"
+	[ "$machine" != armhf ] || replace_modpost "$dir"
+}
+
+# That of Debian's amd64 kbuild takes a 32-bit machine's device tables to have 64-bit pointers.
+replace_modpost() {
+	local dir=$1 source
+
+	source=$("$0" source)
+	env -u MAKEFLAGS make -s -C "$source" O="$dir/tools" -j"$(nproc)" ARCH=arm \
+		CROSS_COMPILE=arm-linux-gnueabihf- tinyconfig prepare0 >/dev/null
+	cp "$dir/tools/scripts/mod/modpost" "$dir"/usr/lib/linux-kbuild-*/scripts/mod/
+	rm -r "$dir/tools"
 }
 
 make_source() {
