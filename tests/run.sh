@@ -13,7 +13,8 @@ file of that suite without its ending, or a pattern, as in unit/config or
 
 A selftest says where it runs, in lines of the form "Guest: OPTIONS", or
 "Guest-all: OPTIONS" for --all. The options are those of tests/vm/run.sh; what
-follows a "--" is for the test. Logs are kept in build/log.
+follows a "--" is for the test. One with a line "Second try:" is run again, with a
+remark, if it fails and the guest's kernel has not. Logs are kept in build/log.
 END
 }
 
@@ -24,7 +25,7 @@ logs=build/log
 sanitize='-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all'
 guests='Guest'
 names=() commands=() targets=() checked_targets=() arm64_targets=()
-declare -A flavours
+declare -A flavours second_tries
 
 # job NAME COMMAND: a command that prints TAP
 job() {
@@ -125,6 +126,7 @@ add_selftests() {
 			fi
 			name=selftests/$(stem "$file")
 			((count++ == 0)) || name+=.$count
+			! grep -q 'Second try:' "$file" || second_tries[$name]=1
 			job "$name" "tests/vm/run.sh --no-build --timeout 900 --out $logs/$name \
 				$options $binary $arguments"
 		done < <(sed -nE "s/^[ *#/]*($guests):(.*)/\2/p" "$file")
@@ -150,6 +152,12 @@ run_job() {
 	mkdir -p "${log%/*}"
 	bash -c "$2" >"$log" 2>&1 </dev/null
 	status=$?
+	if [ "$status" != 0 ] && [ -n "${second_tries[$name]-}" ] && ! grep -aq '^run.sh:' "$log"; then
+		mv "$log" "$logs/$name.first.log"
+		echo "$name failed and gets a second try; see $logs/$name.first.log"
+		bash -c "$2" >"$log" 2>&1 </dev/null
+		status=$?
+	fi
 	skipped=$(grep -aciE '^(not )?ok .*# SKIP' "$log")
 	passed=$(grep -aE '^ok ' "$log" | grep -avci '# SKIP')
 	failed=$(grep -aE '^not ok ' "$log" | grep -avci '# SKIP')

@@ -3,7 +3,6 @@
  * Four transducers of 30 magnets every 10 ms, which takes 88 % of 1 Mbit/s in the
  * simulator: 300 scans each, or 10000 under "make test-all".
  *
- * Guest: --counted
  * Guest-all: --counted env SCANS=10000
  */
 #include "lib/can.h"

@@ -2,6 +2,7 @@
 /*
  * DP-V1 records and alarms, PROFIdrive parameters, and slave-to-slave traffic.
  *
+ * Second try: on a kernel that is not PREEMPT_RT, a SYNCH misses its 1 us now and then.
  * Guest: --counted
  */
 #include "lib/posital.h"

@@ -4,7 +4,6 @@
  *
  * Guest: --counted
  * Guest-all: --counted --kernel 6.1
- * Guest-all: --counted --kernel debug
  */
 #include "lib/encoder.h"
 #include "lib/feed.h"

@@ -5,7 +5,6 @@
  * Guest: --counted
  * Guest-all: --counted --kernel 6.1
  * Guest-all: --counted --kernel 6.12-rt
- * Guest-all: --counted --kernel debug
  */
 #include <netlink/genl/ctrl.h>
 

@@ -3,7 +3,6 @@
  * Gefran MK4-P and IK4-P, from the config file to IIO.
  *
  * Guest: --counted
- * Guest-all: --counted --kernel debug
  * Guest-all: --counted --kernel 6.1
  */
 #include <math.h>

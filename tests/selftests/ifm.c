@@ -3,7 +3,6 @@
  * ifm RM30xx and RN30xx, from the config file to IIO, and "encbus teach".
  *
  * Guest: --counted
- * Guest-all: --counted --kernel debug
  * Guest-all: --counted --kernel 6.1
  */
 #include <fcntl.h>

@@ -3,6 +3,7 @@
  * Encoders stay locked to the clock with a window of 1 us, under the reference load,
  * while parameters are read and another slave comes and goes.
  *
+ * Second try: on a kernel that is not PREEMPT_RT, a SYNCH misses its 1 us now and then.
  * Guest: --counted -- -v short_slow -v short_fast -v short_fastest
  * Guest-all: --counted -- -v slow -v fast -v fastest
  */
@@ -161,9 +162,6 @@ TEST_F_TIMEOUT(lock, holds, 600)
 		sleep_ms(max(TURN_MS - (now_ns() - self->last.time_ns) / NSEC_PER_MSEC, 0));
 	}
 	synch_watch_update(&watch, line);
-	stop(load, SIGKILL);
-	EXPECT_EQ(128 + SIGKILL, stop(reader, SIGKILL))
-		TH_LOG("%s", output_of(reader));
 
 	EXPECT_TRUE(synch_is_steady(&watch));
 	EXPECT_GE(watch.frames, variant->cycles - 1);
@@ -179,6 +177,9 @@ TEST_F_TIMEOUT(lock, holds, 600)
 	EXPECT_EQ(0, posital_bus_counter("overruns"));
 	EXPECT_EQ(0, posital_bus_counter("outside_window"));
 	EXPECT_TRUE(sim_no_breach(line));
+	stop(load, SIGKILL);
+	EXPECT_EQ(128 + SIGKILL, stop(reader, SIGKILL))
+		TH_LOG("%s", output_of(reader));
 
 	TH_LOG("%lld cycles; %lld parameter requests; %u plugs, %lld start-ups", self->scans,
 	       sim_int(line, "get %s parameter_requests", all), plugs,

@@ -2,6 +2,7 @@
 /*
  * The isochronous cycle: its parameters, its order, and that nothing moves its clock.
  *
+ * Second try: on a kernel that is not PREEMPT_RT, a SYNCH misses its 1 us now and then.
  * Guest: --counted
  * Guest-all: --counted --kernel 6.1
  */

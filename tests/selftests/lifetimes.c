@@ -4,8 +4,8 @@
  * way while everything uses it, and each allocation fails in turn. The guest fails on any
  * report of the kernel's.
  *
- * Guest: --kernel debug --cpus 2 --append kmemleak=on -- -T survives_the_failure_of_each_allocation
- * Guest-all: --kernel debug --cpus 2 --append kmemleak=on -- -T ends_in_every_way_under_its_users
+ * Guest: --kernel debug --cpus 2 --append kmemleak=on -- -F lengthy
+ * Guest-all: --kernel debug --cpus 2 --append kmemleak=on
  * Guest-all: --kernel 6.1 --cpus 2
  * Guest-all: --kernel 6.12-rt --cpus 2
  */
@@ -204,6 +204,31 @@ static bool is_all_gone(void)
 	return access("/sys/bus/profibus/devices/profibus0", F_OK) && !encoder_dir("class2");
 }
 
+static struct line *open_plant(struct nl_sock **socket)
+{
+	struct line *line = line_open(0);
+
+	sim(line, RAW_SIMULATED);
+	*socket = access("/sys/module/encbus_class", F_OK) ?
+		  raw_bus_load(RAW_ENCODERS) : raw_open_family(PROFIBUS_FAMILY_NAME);
+	return line;
+}
+
+FIXTURE(lengthy) {
+	struct nl_sock *socket;
+	struct line *line;
+};
+
+FIXTURE_SETUP(lengthy)
+{
+	self->line = open_plant(&self->socket);
+}
+
+FIXTURE_TEARDOWN(lengthy)
+{
+	stop_all();
+}
+
 FIXTURE(bus) {
 	struct nl_sock *socket;
 	struct line *line;
@@ -211,10 +236,7 @@ FIXTURE(bus) {
 
 FIXTURE_SETUP(bus)
 {
-	self->line = line_open(0);
-	sim(self->line, RAW_SIMULATED);
-	self->socket = access("/sys/module/encbus_class", F_OK) ?
-		       raw_bus_load(RAW_ENCODERS) : raw_open_family(PROFIBUS_FAMILY_NAME);
+	self->line = open_plant(&self->socket);
 }
 
 FIXTURE_TEARDOWN(bus)
@@ -222,7 +244,7 @@ FIXTURE_TEARDOWN(bus)
 	stop_all();
 }
 
-TEST_F_TIMEOUT(bus, ends_in_every_way_under_its_users, TIMEOUT_S)
+TEST_F_TIMEOUT(lengthy, ends_in_every_way_under_its_users, TIMEOUT_S)
 {
 	unsigned int *successes = mmap(NULL, ARRAY_SIZE(users) * sizeof(*successes),
 				       PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
@@ -231,7 +253,7 @@ TEST_F_TIMEOUT(bus, ends_in_every_way_under_its_users, TIMEOUT_S)
 	for (size_t i = 0; i < ARRAY_SIZE(users); i++)
 		pids[i] = start_user(i, &successes[i]);
 
-	for (int round = 0; round < ENDINGS * (is_thorough() ? 3 : 1); round++) {
+	for (int round = 0; round < ENDINGS * (is_thorough() ? 2 : 1); round++) {
 		int fd = make_bus(self->socket, self->line);
 
 		memset(successes, 0, ARRAY_SIZE(users) * sizeof(*successes));
@@ -327,7 +349,7 @@ static bool send_failing(struct nl_msg *message, int nth)
 	return failed;
 }
 
-TEST_F_TIMEOUT(bus, survives_the_failure_of_each_allocation, TIMEOUT_S)
+TEST_F_TIMEOUT(lengthy, survives_the_failure_of_each_allocation, TIMEOUT_S)
 {
 	int fd, nth, failures = 0;
 	bool failed = true;

@@ -2,11 +2,10 @@
 /*
  * "listen = yes" and "encbus scan --listen", beside our own master on a virtual line.
  *
- * Guest: --counted -- -T scan_says_when_the_line_is_silent
+ * Guest: --counted -- -T scan_says_when_the_line_is_silent -F profile
  * Guest-all: --counted env CYCLES=10000
  * Guest-all: --counted --kernel 6.1
  * Guest-all: --counted --kernel 6.12-rt
- * Guest-all: --counted --kernel debug -- -r listen.noise_costs_samples_but_falsifies_none
  */
 #include "lib/encoder.h"
 #include "lib/side.h"

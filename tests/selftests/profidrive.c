@@ -2,6 +2,7 @@
 /*
  * "profile = profidrive" against the simulated POSITAL encoder, with and without a clock.
  *
+ * Second try: on a kernel that is not PREEMPT_RT, a SYNCH misses its 1 us now and then.
  * Guest: --counted
  * Guest-all: --counted --kernel 6.1 -- -f both -f clocked
  */

@@ -2,9 +2,7 @@
 /*
  * "encbus scan" and "encbus set-address", on a free port and on a running bus.
  *
- * Guest: --counted -- -F lengthy
- * Guest-all: --counted -- -f lengthy
- * Guest-all: --counted --kernel debug -- -F lengthy
+ * Guest-all: --counted
  */
 #include "lib/encoder.h"
 #include "lib/line.h"

@@ -2,7 +2,7 @@
 /*
  * Buses from the device tree, on serdev. The good one is what "encbus check --dts" printed.
  *
- * Guest: --counted --kernel debug --dts tests/dt/plant.dts
+ * Guest-all: --counted --kernel debug --dts tests/dt/plant.dts
  */
 #include <unistd.h>
 

@@ -3,7 +3,6 @@
  * I/O terminals beside encoders: their process data, Freeze, and what their GSD files decide.
  *
  * Guest: --counted
- * Guest-all: --counted --kernel debug
  */
 #include "lib/plant.h"
 

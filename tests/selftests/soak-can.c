@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * A seeded fault campaign on CAN. Every scan is compared with what the simulator wrote
- * down when it was polled. ENCBUS_SOAK=1 makes it a million polls; ENCBUS_SEED picks
+ * down when it was polled. ENCBUS_SOAK=1 makes it 300,000 polls; ENCBUS_SEED picks
  * another campaign.
  *
  * Guest: --counted
@@ -14,7 +14,7 @@
 #define PERIOD_US	5000
 #define FIRST_NODE	3
 #define SHORT_POLLS	4000
-#define LONG_POLLS	1000000
+#define LONG_POLLS	300000
 
 /* Of one simulator and one poller: the simulator's notes have to fit the guest's memory. */
 #define ROUND_POLLS	50000

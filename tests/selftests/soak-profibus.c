@@ -6,7 +6,8 @@
  *
  * ENCBUS_SOAK=1 makes it a million exchanges; ENCBUS_SEED picks another campaign.
  *
- * Guest: --counted
+ * Guest: --counted -- -V free_running
+ * Guest-all: --counted -- -v free_running
  */
 #include "lib/plant.h"
 

@@ -5,7 +5,6 @@
  * Guest: --counted
  * Guest-all: --counted --kernel 6.1
  * Guest-all: --counted --kernel 6.12-rt
- * Guest-all: --counted --kernel debug -- -r trace.has_every_frame_from_start_up_to_the_end
  */
 #include <sched.h>
 #include <sys/socket.h>

@@ -61,6 +61,8 @@ done
 [ -z "$build" ] || "$top/tests/vm/prepare.sh" "$flavour"
 # Interpreting ACPI's interrupt table takes minutes under KASAN; the MP table has the same.
 [ "$flavour" != debug ] || append+=' acpi=noirq'
+# A mere notice on the serial console would keep interrupts off for longer than a clock bears.
+[ "$flavour" = debug ] || [ -z "$counted" ] || append+=' loglevel=5'
 guest=$top/build/guest/$flavour
 release=$(cat "$guest/kernel/release")
 work=$(mktemp -d)
