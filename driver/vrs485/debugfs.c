@@ -26,9 +26,11 @@ struct log_reader {
 static int log_open(struct inode *inode, struct file *file)
 {
 	struct vrs485_line *line = inode->i_private;
-	struct log_reader *reader = vmalloc(struct_size(reader, ring, LOG_SIZE));
+	struct log_reader *reader;
 	bool busy;
 
+	/* Small pages would be cleared in batches with preemption off, which stalls a bus. */
+	reader = vmalloc_huge(struct_size(reader, ring, LOG_SIZE), GFP_KERNEL);
 	if (!reader)
 		return -ENOMEM;
 	memset(reader, 0, sizeof(*reader));
