@@ -4,7 +4,7 @@
  * way while everything uses it, and each allocation fails in turn. The guest fails on any
  * report of the kernel's.
  *
- * Guest: --kernel debug --cpus 2 --append kmemleak=on -- -F lengthy
+ * Guest: --kernel debug --append kmemleak=on -- -F lengthy
  * Guest-all: --kernel debug --cpus 2 --append kmemleak=on
  * Guest-all: --kernel 6.1 --cpus 2
  * Guest-all: --kernel 6.12-rt --cpus 2
