@@ -27,15 +27,6 @@
 #define compat_tty_flag		u8
 #endif
 
-/* What a serdev client's receive_buf() returns */
-#if KERNEL_BEFORE(6, 8)
-#define compat_serdev_count	int
-#elif KERNEL_BEFORE(6, 9)
-#define compat_serdev_count	ssize_t
-#else
-#define compat_serdev_count	size_t
-#endif
-
 /* The driver in bus_type.match(), and the device in bus_type.uevent() */
 #if KERNEL_BEFORE(6, 11)
 #define compat_match_const

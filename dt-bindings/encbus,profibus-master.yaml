@@ -45,7 +45,7 @@ properties:
     default: 0
 
   encbus,latency-us:
-    description: Added to every time-out, for the wait in the tty workqueue.
+    description: Added to every time-out, for a UART that holds bytes back.
     maximum: 1000000
     default: 0
 

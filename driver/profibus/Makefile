@@ -6,7 +6,7 @@ obj-$(CONFIG_PROFIBUS) += profibus.o
 profibus-y := frame.o receiver.o link.o plan.o spec.o master.o slave.o exchange.o cycle.o job.o \
 	      ring.o monitor.o
 
-profibus-y += bus.o device.o loader.o request.o send.o thread.o ldisc.o trace.o
+profibus-y += bus.o device.o loader.o request.o send.o thread.o port.o ldisc.o trace.o
 profibus-y += netlink.o netlink-bus.o netlink-slave.o
 profibus-$(CONFIG_PROFIBUS_SERDEV) += serdev.o of.o
 

@@ -3,7 +3,6 @@
 #include <linux/cpumask.h>
 #include <linux/idr.h>
 #include <linux/slab.h>
-#include <linux/tty_buffer.h>
 
 #include "bus.h"
 #include "netlink.h"
@@ -78,8 +77,7 @@ static void profibus_bus_send_events(struct work_struct *work)
 	}
 }
 
-struct profibus_bus *profibus_bus_alloc(struct device *parent, const char *port_name, dev_t tty,
-					const struct profibus_port_ops *ops, void *port)
+struct profibus_bus *profibus_bus_alloc(struct device *parent, const char *port_name, dev_t tty)
 {
 	struct profibus_bus *bus = kzalloc(sizeof(*bus), GFP_KERNEL);
 
@@ -92,8 +90,6 @@ struct profibus_bus *profibus_bus_alloc(struct device *parent, const char *port_
 	bus->dev.type = &profibus_master_type;
 	strscpy(bus->port_name, port_name, sizeof(bus->port_name));
 	bus->tty = tty;
-	bus->ops = ops;
-	bus->port = port;
 	mutex_init(&bus->config_lock);
 	spin_lock_init(&bus->lock);
 	INIT_WORK(&bus->event_work, profibus_bus_send_events);
@@ -243,7 +239,7 @@ static int profibus_bus_set_label(struct profibus_bus *bus, const char *label)
 static int profibus_bus_set_up_port(struct profibus_bus *bus, const struct profibus_params *params,
 				    struct netlink_ext_ack *extack)
 {
-	int ret = bus->ops->setup(bus->port, params->baud, extack);
+	int ret = profibus_port_setup(bus, params->baud, extack);
 
 	if (ret)
 		return ret;
@@ -337,31 +333,6 @@ int profibus_bus_set_mode(struct profibus_bus *bus, enum profibus_mode mode,
 	if (READ_ONCE(bus->master.stopping))
 		return profibus_refuse(extack, -ETIMEDOUT, "the slaves are not all released yet");
 	return 0;
-}
-
-void profibus_bus_receive(struct profibus_bus *bus, const u8 *bytes, const u8 *flags, size_t len)
-{
-	s64 now_ns = ktime_get_ns();
-
-	spin_lock(&bus->lock);
-	while (len) {
-		size_t good = flags ? 0 : len;
-
-		while (good < len && flags[good] == TTY_NORMAL)
-			good++;
-		if (good)
-			dp_master_receive(&bus->master, bytes, good, now_ns);
-		else
-			dp_master_receive_bad(&bus->master, *bytes, *flags == TTY_PARITY ?
-					      FDL_BAD_PARITY : FDL_BAD_FRAMING, now_ns);
-		good = good ?: 1;
-		bytes += good;
-		flags = flags ? flags + good : NULL;
-		len -= good;
-	}
-	if (current != bus->thread)
-		profibus_thread_kick(bus);
-	spin_unlock(&bus->lock);
 }
 
 static int __init profibus_init(void)

@@ -14,21 +14,21 @@
 
 #include "device.h"
 
+struct tty_port;
+struct tty_struct;
+
 /**
- * struct profibus_port_ops - a way to the wire
- * @setup: set 8E1 at this rate, and make sure of it; may sleep
- * @write: start sending, and return how much was taken. It may be called from a
- *	timer interrupt, except on PREEMPT_RT.
- * @discard: drop what has not been sent yet
- * @fetch: optional. Pass in what the port has received, now; may sleep.
- * @mute: optional. Stop calling profibus_thread_hint(), or start again.
+ * struct profibus_port - the way to the wire
+ * @tty: open for as long as the bus is published
+ * @work: of its flip buffer
+ * @flush: the tty core's function for @work, which empties that buffer
+ * @room: how many more bytes the present fetch takes
  */
-struct profibus_port_ops {
-	int (*setup)(void *port, u32 baud, struct netlink_ext_ack *extack);
-	int (*write)(void *port, const u8 *bytes, size_t len);
-	void (*discard)(void *port);
-	void (*fetch)(void *port);
-	void (*mute)(void *port, bool muted);
+struct profibus_port {
+	struct tty_struct *tty;
+	struct work_struct *work;
+	work_func_t flush;
+	size_t room;
 };
 
 /**
@@ -71,8 +71,7 @@ struct profibus_trace {
  * @id: N
  * @port_name: for people
  * @tty: the port's device number, or 0
- * @ops: of the port
- * @port: for @ops
+ * @port: its tty
  * @config_lock: serialises changes of parameters, mode and slaves, and guards
  *	@params, @specs and the use of @port and @thread from outside the thread
  * @params: as the user gave them
@@ -99,8 +98,7 @@ struct profibus_bus {
 	u32 id;
 	char port_name[PROFIBUS_LABEL_SIZE];
 	dev_t tty;
-	const struct profibus_port_ops *ops;
-	void *port;
+	struct profibus_port port;
 
 	struct mutex config_lock;	/* changes from outside */
 	struct profibus_params params;
@@ -143,9 +141,8 @@ static inline int profibus_refuse(struct netlink_ext_ack *extack, int error, con
 
 /* bus.c */
 
-/* Make a bus on a port. It is down, and does not use the port, until it is published. */
-struct profibus_bus *profibus_bus_alloc(struct device *parent, const char *port_name, dev_t tty,
-					const struct profibus_port_ops *ops, void *port);
+/* Make a bus. It is down, and does not use its port, until it is published. */
+struct profibus_bus *profibus_bus_alloc(struct device *parent, const char *port_name, dev_t tty);
 int profibus_bus_publish(struct profibus_bus *bus);
 
 /* The port is going: remove the slaves and stop the thread. Then put the bus. */
@@ -175,8 +172,30 @@ void profibus_bus_await_release(struct profibus_bus *bus);
 /* Owe an event for a slave, or for the bus if that is NULL. Needs @lock. */
 void profibus_bus_changed(struct profibus_bus *bus, const struct dp_slave *slave);
 
-/* From the port, in process context. @flags are the tty layer's, or NULL. */
-void profibus_bus_receive(struct profibus_bus *bus, const u8 *bytes, const u8 *flags, size_t len);
+/* port.c */
+
+/* Until the port is given back, @hint is its work function. It calls profibus_thread_hint(). */
+void profibus_port_take(struct profibus_bus *bus, struct tty_port *tty_port, work_func_t hint);
+void profibus_port_give_back(struct profibus_bus *bus);
+
+/* Set 8E1 at this rate, and make sure of it; may sleep. */
+int profibus_port_setup(struct profibus_bus *bus, u32 baud, struct netlink_ext_ack *extack);
+
+/* Start sending, and return how much was taken. Except on PREEMPT_RT, also from an interrupt. */
+int profibus_port_write(struct profibus_bus *bus, const u8 *bytes, size_t len);
+
+/* Drop what has not been sent yet. */
+void profibus_port_discard(struct profibus_bus *bus);
+
+/* Have the tty core pass what has come to profibus_port_receive(), now; may sleep. */
+void profibus_port_fetch(struct profibus_bus *bus);
+
+/* Returns how many bytes it took. @flags are the tty layer's, or NULL. */
+size_t profibus_port_receive(struct profibus_bus *bus, const u8 *bytes, const u8 *flags,
+			     size_t count);
+
+/* Stop the hints, or start them again. */
+void profibus_port_mute(struct profibus_bus *bus, bool muted);
 
 /* device.c */
 
@@ -252,14 +271,5 @@ void profibus_trace_frame(struct dp_master *master, const u8 *bytes, size_t len,
 
 int profibus_ldisc_init(void);
 void profibus_ldisc_exit(void);
-
-/* A port must make the rate within the 0.3 % that the standard allows. */
-static inline int profibus_check_rate(u32 baud, u32 actual, struct netlink_ext_ack *extack)
-{
-	if (max(actual, baud) - min(actual, baud) <= baud / 1000 * 3)
-		return 0;
-	NL_SET_ERR_MSG_FMT(extack, "the port makes %u baud when it is asked for %u", actual, baud);
-	return -EINVAL;
-}
 
 #endif

@@ -11,6 +11,12 @@
 
 #define WRITE_TRIES		8
 
+/*
+ * Without PREEMPT_RT this timer expires in the interrupt anyway. Marking it hard would
+ * tell lockdep that it takes raw locks only, and a port's lock is none.
+ */
+#define TIMER_MODE		HRTIMER_MODE_ABS_PINNED
+
 s64 profibus_spin(s64 until_ns)
 {
 	s64 now_ns;
@@ -32,7 +38,7 @@ static void profibus_write(struct profibus_bus *bus)
 	const struct fdl_action *action = sender->action;
 
 	sender->before_ns = profibus_spin(action->at_ns);
-	sender->written = bus->ops->write(bus->port, action->bytes, action->len);
+	sender->written = profibus_port_write(bus, action->bytes, action->len);
 	sender->after_ns = ktime_get_ns();
 }
 
@@ -59,9 +65,9 @@ static bool profibus_write_rest(struct profibus_bus *bus, const u8 *bytes, size_
 		refusals = written ? 0 : refusals + 1;
 		if (refusals)
 			usleep_range(char_us, char_us);
-		written = bus->ops->write(bus->port, bytes + done, len - done);
+		written = profibus_port_write(bus, bytes + done, len - done);
 	}
-	bus->ops->discard(bus->port);
+	profibus_port_discard(bus);
 	return false;
 }
 
@@ -73,8 +79,7 @@ void profibus_send(struct profibus_bus *bus, const struct fdl_action *action)
 
 	sender->action = action;
 	if (profibus_is_timed(action)) {
-		hrtimer_start(&sender->timer, ns_to_ktime(action->at_ns - DP_LEAD_NS),
-			      HRTIMER_MODE_ABS_PINNED_HARD);
+		hrtimer_start(&sender->timer, ns_to_ktime(action->at_ns - DP_LEAD_NS), TIMER_MODE);
 		wait_for_completion_state(&sender->done, TASK_IDLE);
 	} else {
 		profibus_write(bus);
@@ -97,7 +102,6 @@ void profibus_send(struct profibus_bus *bus, const struct fdl_action *action)
 
 void profibus_sender_init(struct profibus_sender *sender)
 {
-	hrtimer_setup(&sender->timer, profibus_write_timed, CLOCK_MONOTONIC,
-		      HRTIMER_MODE_ABS_PINNED_HARD);
+	hrtimer_setup(&sender->timer, profibus_write_timed, CLOCK_MONOTONIC, TIMER_MODE);
 	init_completion(&sender->done);
 }

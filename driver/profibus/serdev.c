@@ -2,52 +2,81 @@
 /*
  * A bus on a UART that the device tree gives us.
  *
- * serdev passes bytes on from an ordinary workqueue, and without their parity flags.
- * Neither can be helped from here, so this port has no fetch() and finds damage by
- * the frame's checksum alone.
+ * serdev drops the flags of received characters. Without parity, two flipped bits can
+ * cancel in a frame's checksum and make a wrong position. So serdev only opens and
+ * closes the port, and the bus uses the tty under it as the line discipline does.
  */
 #include <linux/mod_devicetable.h>
 #include <linux/of.h>
 #include <linux/serdev.h>
+#include <linux/tty.h>
+#include <linux/uaccess.h>
 
 #include "properties.h"
 #include "serdev.h"
 
-static int profibus_serdev_setup(void *serdev, u32 baud, struct netlink_ext_ack *extack)
-{
-	/* serdev opens a port with RTS/CTS on. */
-	serdev_device_set_flow_control(serdev, false);
-	if (serdev_device_set_parity(serdev, SERDEV_PARITY_EVEN))
-		return profibus_refuse(extack, -EINVAL, "the port cannot do even parity");
-	return profibus_check_rate(baud, serdev_device_set_baudrate(serdev, baud), extack);
-}
-
-static int profibus_serdev_write(void *serdev, const u8 *bytes, size_t len)
-{
-	return serdev_device_write_buf(serdev, bytes, len);
-}
-
-static void profibus_serdev_discard(void *serdev)
-{
-	serdev_device_write_flush(serdev);
-}
-
-static const struct profibus_port_ops profibus_serdev_port_ops = {
-	.setup = profibus_serdev_setup,
-	.write = profibus_serdev_write,
-	.discard = profibus_serdev_discard,
+/**
+ * struct profibus_serdev - a serdev controller's port, on loan
+ * @bus: which has it
+ * @tty_port: the port
+ * @lender_ops: the controller's
+ * @ops: the same, but for receive_buf()
+ */
+struct profibus_serdev {
+	struct profibus_bus *bus;
+	struct tty_port *tty_port;
+	const struct tty_port_client_operations *lender_ops;
+	struct tty_port_client_operations ops;
 };
 
-static compat_serdev_count profibus_serdev_receive(struct serdev_device *serdev, const u8 *bytes,
-						   size_t len)
+static struct profibus_bus *bus_of(const struct tty_port *tty_port)
 {
-	profibus_bus_receive(serdev_device_get_drvdata(serdev), bytes, NULL, len);
-	return len;
+	return container_of(tty_port->client_ops, struct profibus_serdev, ops)->bus;
 }
 
-static const struct serdev_device_ops profibus_serdev_ops = {
-	.receive_buf = profibus_serdev_receive,
-};
+static void profibus_serdev_hint(struct work_struct *work)
+{
+	profibus_thread_hint(bus_of(container_of(work, struct tty_port, buf.work)));
+}
+
+static compat_tty_count profibus_serdev_receive(struct tty_port *tty_port, const u8 *bytes,
+						const u8 *flags, size_t count)
+{
+	return profibus_port_receive(bus_of(tty_port), bytes, flags, count);
+}
+
+/*
+ * serdev has no call for this. The private data of its only kind of controller starts
+ * with the port, which points back. Nothing is trusted until it has been seen to.
+ */
+static struct tty_port *profibus_serdev_find_port(struct serdev_controller *ctrl)
+{
+	struct tty_port **first = serdev_controller_get_drvdata(ctrl), *tty_port;
+	void *client;
+
+	if (get_kernel_nofault(tty_port, first) ||
+	    get_kernel_nofault(client, &tty_port->client_data) || client != ctrl)
+		return NULL;
+	return tty_port;
+}
+
+/* Both are for a closed port, which calls none of its operations. */
+static void profibus_serdev_borrow(struct profibus_serdev *loan)
+{
+	loan->lender_ops = loan->tty_port->client_ops;
+	loan->ops = *loan->lender_ops;
+	loan->ops.receive_buf = profibus_serdev_receive;
+	loan->tty_port->client_ops = &loan->ops;
+	profibus_port_take(loan->bus, loan->tty_port, profibus_serdev_hint);
+}
+
+static void profibus_serdev_give_back(struct profibus_serdev *loan)
+{
+	profibus_port_give_back(loan->bus);
+	loan->tty_port->client_ops = loan->lender_ops;
+}
+
+static const struct serdev_device_ops profibus_serdev_ops = { };
 
 /* All slaves are there before the first frame, so that the plan is that of the whole bus. */
 static int profibus_serdev_start(struct profibus_bus *bus, struct netlink_ext_ack *extack)
@@ -69,20 +98,32 @@ static int profibus_serdev_probe(struct serdev_device *serdev)
 {
 	struct netlink_ext_ack extack = {};
 	struct device *dev = &serdev->dev;
+	struct profibus_serdev *loan;
 	struct profibus_bus *bus;
 	int ret;
 
-	bus = profibus_bus_alloc(dev, dev_name(dev), 0, &profibus_serdev_port_ops, serdev);
+	loan = devm_kzalloc(dev, sizeof(*loan), GFP_KERNEL);
+	if (!loan)
+		return -ENOMEM;
+	loan->tty_port = profibus_serdev_find_port(serdev->ctrl);
+	if (!loan->tty_port)
+		return dev_err_probe(dev, -EOPNOTSUPP, "%pOF: the controller is not a tty's\n",
+				     dev->of_node);
+
+	bus = profibus_bus_alloc(dev, dev_name(dev), 0);
 	if (!bus)
 		return -ENOMEM;
-	serdev_device_set_drvdata(serdev, bus);
+	loan->bus = bus;
+	serdev_device_set_drvdata(serdev, loan);
 	serdev_device_set_client_ops(serdev, &profibus_serdev_ops);
+	profibus_serdev_borrow(loan);
 
 	ret = serdev_device_open(serdev);
 	if (ret) {
 		dev_err_probe(dev, ret, "%pOF: cannot open the port\n", dev->of_node);
-		goto err_put;
+		goto err_give_back;
 	}
+	bus->port.tty = loan->tty_port->itty;
 	ret = profibus_bus_publish(bus);
 	if (ret)
 		goto err_close;
@@ -97,14 +138,16 @@ err_remove:
 	profibus_bus_remove(bus);
 err_close:
 	serdev_device_close(serdev);
-err_put:
+err_give_back:
+	profibus_serdev_give_back(loan);
 	profibus_bus_put(bus);
 	return ret;
 }
 
 static void profibus_serdev_remove(struct serdev_device *serdev)
 {
-	struct profibus_bus *bus = serdev_device_get_drvdata(serdev);
+	struct profibus_serdev *loan = serdev_device_get_drvdata(serdev);
+	struct profibus_bus *bus = loan->bus;
 	struct netlink_ext_ack ignored;
 
 	/* The port still works, so the slaves need not wait for their watchdogs. */
@@ -114,6 +157,7 @@ static void profibus_serdev_remove(struct serdev_device *serdev)
 	}
 	profibus_bus_remove(bus);
 	serdev_device_close(serdev);
+	profibus_serdev_give_back(loan);
 	profibus_bus_put(bus);
 }
 

@@ -140,10 +140,10 @@ static bool profibus_decide(struct profibus_bus *bus, struct profibus_pace *pace
  */
 static bool profibus_want_hints(struct profibus_bus *bus, bool wanted)
 {
-	if (!bus->ops->mute || bus->muted != wanted)
+	if (bus->muted != wanted)
 		return false;
 	bus->muted = !wanted;
-	bus->ops->mute(bus->port, bus->muted);
+	profibus_port_mute(bus, bus->muted);
 	return true;
 }
 
@@ -160,8 +160,7 @@ static int profibus_thread(void *data)
 		if (fetch) {
 			fetched_ns = ktime_get_ns();
 			smp_store_mb(bus->hinted, false);	/* before the port is read */
-			if (bus->ops->fetch)
-				bus->ops->fetch(bus->port);
+			profibus_port_fetch(bus);
 		}
 
 		fetch = true;

@@ -71,7 +71,6 @@ speed_scaled = no
 [profibus clock]
 port = /dev/ttyS2
 baud = 12M
-latency_us = 0
 isochronous = yes
 cycle_us = 4000
 t_dx_us = 500
@@ -179,5 +178,4 @@ check 'a node has the values of its config' values_are_the_configs
 check 'a node needs a rate' says 1 'needs "baud"' --dts "$tmp/no-rate"
 check 'a file with no PROFIBUS' says 1 'no [profibus NAME]' --dts examples/k3.conf
 check 'an unknown bus' says 1 'no [profibus b]' --dts --bus b examples/class2.conf
-check 'no latency gets a warning' says 0 'set latency_us' --dts examples/class2.conf
 check 'not with --json' says 2 'either' --dts --json examples/class2.conf

@@ -87,9 +87,6 @@ static bool has_node(const struct bus_setup *setup)
 		config_error(setup->section, NULL, "a device tree node needs \"baud\"");
 		return false;
 	}
-	if (!config_has(setup->section, "latency_us") && !setup->params.listen)
-		config_warning(setup->section, NULL,
-			       "on a device tree bus any real-time task delays replies, and slaves are then lost; set latency_us to the longest that one runs");
 	return true;
 }
 
