@@ -148,6 +148,16 @@ TEST_F(k3, waits_for_its_server_and_a_hung_helper_gives_no_position)
 	EXPECT_EQ(0, ring_value("1", "transfers"));
 }
 
+/* The guest has no network, and so no name server. */
+TEST_F(k3, unknown_host_is_not_taken_for_a_refusal)
+{
+	start("encbus run %s", temp_file("[interbus ring]\nmodbus = plc.invalid:502\n"
+					 "[encoder turret]\nbus = ring\nprofile = k3\n"
+					 "input = 0\noutput = 100\n"));
+	encoder_await("turret", "offline");
+	EXPECT_TRUE(contains(must("encbus list"), "name cannot be resolved"));
+}
+
 TEST_F(k3, faults_are_named_and_spare_the_neighbour)
 {
 	json_object *diag;

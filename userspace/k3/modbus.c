@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The process image of a PLC or gateway, over Modbus/TCP. */
 #include <arpa/inet.h>
+#include <netdb.h>
 #include <sys/socket.h>
 
 #include "k3/transport.h"
@@ -31,6 +32,16 @@ static modbus_t *new_context(const struct k3_port *port)
 	return modbus_new_tcp_pi(port->host, service);
 }
 
+static bool is_known(const char *host)
+{
+	struct addrinfo *addresses;
+
+	if (getaddrinfo(host, NULL, NULL, &addresses))
+		return false;
+	freeaddrinfo(addresses);
+	return true;
+}
+
 static void *server_open(const struct k3_port *port)
 {
 	/* A write that we gave up on must not arrive later: close with a reset. */
@@ -58,6 +69,9 @@ static void *server_open(const struct k3_port *port)
 err_free:
 	/* libmodbus leaves the errno of its non-blocking connect() when that times out. */
 	error = errno == EINPROGRESS ? ETIMEDOUT : errno;
+	/* And it takes a name that cannot be resolved for a refused connection. */
+	if (error == ECONNREFUSED && !is_known(port->host))
+		error = ENXIO;
 	modbus_close(modbus);
 	modbus_free(modbus);
 	errno = error;
@@ -108,6 +122,8 @@ static int server_write(void *link, u32 address, const u8 *bytes, size_t length)
 
 static const char *server_strerror(int error)
 {
+	if (error == ENXIO)
+		return "the host's name cannot be resolved";
 	return modbus_strerror(error == EFAULT ? EMBXILADD : error);
 }
 
