@@ -3,7 +3,7 @@
  * The "encbus" family under the kernel's sanitizers: everything at once on two CPUs, and
  * each allocation failing in turn.
  *
- * Guest-all: --kernel debug --cpus 2
+ * Guest-all: --kernel debug --cpus 2 --append kmemleak=on
  */
 #include <fcntl.h>
 #include <glob.h>
