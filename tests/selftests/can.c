@@ -301,6 +301,20 @@ TEST_F(can, other_traffic_stays_in_the_kernel)
 	EXPECT_LT(can_counter("press", "frames_received"), 6 * can_counter("press", "cycles") + 10);
 }
 
+TEST_F(can, mean_cycle_grows_with_the_polls_that_are_missed)
+{
+	pid_t run = start_both();
+	s64 cycles;
+
+	EXPECT_LT(llabs(can_counter("press", "cycle_mean_ns") - 10000000), 100000);
+	cycles = can_counter("press", "cycles");
+	kill(run, SIGSTOP);
+	sleep_ms(10 * (cycles + 100));
+	kill(run, SIGCONT);
+	encoder_await("knives", "ok");
+	EXPECT_GT(can_counter("press", "cycle_mean_ns"), 12000000);
+}
+
 TEST_F(can, run_names_what_keeps_it_from_starting)
 {
 	const char *config = temp_file(PRESS ENCODER("knives") "node = 4\n");

@@ -260,6 +260,7 @@ TEST_F(k3, thirty_two_lose_no_cycle_while_another_is_parameterized)
 		buffer_close(&buffers[i]);
 	}
 	result = json_of("encbus stats --json ring");
+	EXPECT_LT(llabs(json_int(result, "/buses/0/cycle_mean_ns") - 5 * NSEC_PER_MSEC), 100000);
 	TH_LOG("%lld cycles; longest poll %lld us", (end_ns - begin_ns) / (5 * NSEC_PER_MSEC),
 	       json_int(result, "/buses/0/poll_max_ns") / NSEC_PER_USEC);
 }

@@ -45,8 +45,19 @@ void can_report_setting(json_object *report, enum tempo_setting setting, int val
 		report_int(report, key, value);
 }
 
+/* Each transducer has grid points of its own, and each of those may be missed. */
+static u64 mean_cycle_ns(const struct tempo_poller *poller, u64 cycles)
+{
+	u64 points = cycles * poller->count;
+
+	if (points <= poller->overruns)
+		return 0;
+	return poller->period_ns * ((double)points / (points - poller->overruns));
+}
+
 void can_report_bus(struct can_bus *bus)
 {
+	u64 cycles = (clock_now_ns() - bus->poller.epoch_ns) / bus->poller.period_ns;
 	const struct can_counters *counters = &bus->counters;
 	u32 bitrate = bus->link.bitrate ?: bus->bitrate;
 	struct feed_report report = {};
@@ -69,8 +80,8 @@ void can_report_bus(struct can_bus *bus)
 				 bus->last_error.can_id & CAN_ERR_MASK,
 				 hex_text(bus->last_error.data, CAN_ERR_DLC));
 
-	feed_report_counter(&report, "cycles",
-			    (clock_now_ns() - bus->poller.epoch_ns) / bus->poller.period_ns);
+	feed_report_counter(&report, "cycles", cycles);
+	feed_report_counter(&report, "cycle_mean_ns", mean_cycle_ns(&bus->poller, cycles));
 	feed_report_counter(&report, "overruns", bus->poller.overruns);
 	feed_report_counter(&report, "jitter_max_ns", bus->poller.jitter_max_ns);
 	feed_report_counter(&report, "frames_sent", counters->frames_sent);

@@ -213,8 +213,9 @@ static void warn_of_status(struct k3_publisher *publisher, const struct k3_ring 
 	publisher->alerts = ring->watch.status;
 }
 
-static void report_ring(struct k3_publisher *publisher, const struct k3_ring *ring)
+static void report_ring(struct k3_publisher *publisher, const struct k3_ring *ring, s64 time_ns)
 {
+	u64 intervals = publisher->polls - 1;
 	const struct k3_config *config = ring->config;
 	struct feed_report report = {};
 	u16 status = ring->watch.status;
@@ -232,6 +233,8 @@ static void report_ring(struct k3_publisher *publisher, const struct k3_ring *ri
 	}
 
 	feed_report_counter(&report, "cycles", publisher->polls);
+	feed_report_counter(&report, "cycle_mean_ns",
+			    intervals ? (time_ns - publisher->first_poll_ns) / intervals : 0);
 	feed_report_counter(&report, "overruns", publisher->overruns);
 	feed_report_counter(&report, "jitter_max_ns", publisher->latest_start_ns);
 	feed_report_counter(&report, "poll_max_ns", publisher->longest_poll_ns);
@@ -252,11 +255,12 @@ void k3_publish(struct k3_publisher *publisher, struct k3_ring *ring, u32 cycle,
 	for (size_t i = 0; i < config->count; i++)
 		report_encoder(publisher, ring, i, time_ns);
 
-	publisher->polls++;
+	if (!publisher->polls++)
+		publisher->first_poll_ns = time_ns;
 	warn_of_status(publisher, ring);
 	if (log_problem(config->name, publisher->problem, ring->problem, "the ring is back") ||
 	    time_ns >= publisher->report_ns) {
-		report_ring(publisher, ring);
+		report_ring(publisher, ring, time_ns);
 		publisher->report_ns = time_ns + REPORT_NS;
 	}
 }

@@ -39,6 +39,7 @@ struct k3_outlet {
  * @problem: the line last logged
  * @alerts: the bits of the status word that were last warned of
  * @polls: so far
+ * @first_poll_ns: when they began
  * @report_ns: when the ring's next report is due
  */
 struct k3_publisher {
@@ -52,6 +53,7 @@ struct k3_publisher {
 	char problem[K3_MESSAGE_SIZE];
 	u16 alerts;
 	u64 polls;
+	s64 first_poll_ns;
 	s64 report_ns;
 };
 
