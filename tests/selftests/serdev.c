@@ -114,7 +114,8 @@ TEST_F(serdev, unbinding_releases_the_slaves_and_a_port_needs_parity)
 
 	line_set(self->line, "port0/no_parity", 1);
 	EXPECT_EQ(-EINVAL, write_file(DRIVER "/bind", self->device));
-	EXPECT_TRUE(contains(must("dmesg"), "/uart/profibus: the port cannot do 8 data bits, even parity"));
+	EXPECT_TRUE(contains(must("dmesg"),
+			     "/uart/profibus: the port cannot do 8 data bits, even parity"));
 
 	line_set(self->line, "port0/no_parity", 0);
 	EXPECT_EQ(0, write_file(DRIVER "/bind", self->device));
