@@ -12,6 +12,9 @@
 /* A line that is never idle for so long, and two longest frames, is given up. */
 #define JAMMED_NS		(100 * NSEC_PER_MSEC)
 
+/* How often a master that nobody answers tosses a coin for a pause */
+#define TOSS_NS			(250 * NSEC_PER_MSEC)
+
 static struct dp_master *master_of(struct fdl_link *link)
 {
 	return container_of(link, struct dp_master, link);
@@ -100,6 +103,7 @@ void dp_set_state(struct dp_master *master, enum profibus_bus_state state)
 		return;
 
 	master->state = state;
+	master->toss_ns = master->now_ns + TOSS_NS;
 	if (state != PROFIBUS_BUS_STATE_ACTIVE) {
 		fdl_link_abort(&master->link);
 		master->client = DP_FOR_NOBODY;
@@ -140,14 +144,37 @@ s64 dp_token_timeout_ns(const struct dp_master *master)
 	return (6 + 2 * link->address) * link->slot_ns + 16 * link->char_ns + link->latency_ns;
 }
 
+/*
+ * Two masters that start in step collide in every frame, and so never hear each other.
+ * One of them has to leave out a cycle's probes. They may have the same address and
+ * config, so the coin that picks it is the time.
+ */
+static void break_step(struct dp_master *master)
+{
+	s64 pause_ns = max_t(s64, (s64)master->plan.params.cycle_us * NSEC_PER_USEC,
+			     2 * fdl_link_attempt_ns(&master->link, &master->link.request));
+
+	master->toss_ns = master->now_ns + TOSS_NS;
+	/* The hash is linear: of two times a fixed step apart, only the squares fall unlike. */
+	if (hash_64((u64)master->now_ns * master->now_ns, 1))
+		return;
+	for (unsigned int i = 0; i < master->count; i++)
+		if (master->slaves[i]->cause == PROFIBUS_CAUSE_NO_REPLY)
+			master->slaves[i]->pause_until_ns = master->now_ns + pause_ns;
+}
+
 static void on_done(struct fdl_link *link, const struct fdl_outcome *outcome)
 {
 	struct dp_master *master = master_of(link);
 	enum dp_client client = master->client;
 
 	master->client = DP_FOR_NOBODY;
-	if (outcome->reply)
+	if (outcome->reply) {
 		master->tokens_heard = 0;
+		master->toss_ns = master->now_ns + TOSS_NS;
+	} else if (client == DP_FOR_SERVICE && master->now_ns >= master->toss_ns) {
+		break_step(master);
+	}
 
 	if (client == DP_FOR_RING)
 		dp_ring_done(master, outcome);

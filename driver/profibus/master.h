@@ -276,6 +276,7 @@ struct dp_master {
 	bool stopping;		/* in Clear, releasing the slaves on the way to Stop */
 	u8 other_master;
 	u8 tokens_heard;	/* since the last reply: a token has no checksum */
+	s64 toss_ns;		/* if nobody answers until then, the probes may pause */
 	s64 listen_until_ns;	/* the earliest that a silent line may be taken */
 
 	struct dp_slave *slaves[DP_MAX_SLAVES];		/* in the order of their coming */

@@ -39,6 +39,42 @@ static void lone_master_never_starts_on_a_busy_line(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, b->master.state, PROFIBUS_BUS_STATE_DUPLICATE);
 }
 
+/* Which of its first cycles a master that nobody answers sends in */
+static void run_unanswered(struct kunit *test, s64 offset_ns, unsigned long *used, u32 cycles)
+{
+	struct bench *b = memset(test->priv, 0, sizeof(*b));
+	s64 first_ns;
+
+	bench_init(b);
+	b->now_ns += offset_ns;
+	b->params.cycle_us = 10000;
+	add_encoder(b, 0);
+	START();
+	bench_frame(b);
+	first_ns = b->master.cycle.start_ns;
+	bitmap_zero(used, cycles);
+	for (u64 first = b->master.cycle.number, n = 0; n < cycles;
+	     n = b->master.cycle.number - first) {
+		KUNIT_ASSERT_EQ(test, b->master.cycle.start_ns, first_ns + n * 10 * NSEC_PER_MSEC);
+		__set_bit(n, used);
+		KUNIT_ASSERT_STRNEQ(test, bench_frame(b), "");
+	}
+}
+
+static void twins_that_start_in_step_do_not_stay_so(struct kunit *test)
+{
+	enum { CYCLES = 400 };
+	DECLARE_BITMAP(one, CYCLES);
+	DECLARE_BITMAP(other, CYCLES);
+
+	run_unanswered(test, 0, one, CYCLES);
+	KUNIT_EXPECT_GE(test, bitmap_weight(one, CYCLES), CYCLES - CYCLES / 25);
+	for (s64 offset_ns = 1; offset_ns < 100000; offset_ns *= 7) {
+		run_unanswered(test, offset_ns, other, CYCLES);
+		KUNIT_EXPECT_FALSE(test, bitmap_equal(one, other, CYCLES));
+	}
+}
+
 static void start_in_stop(struct kunit *test)
 {
 	struct bench *b = test->priv;
@@ -238,6 +274,7 @@ static void master_with_no_time_left_still_polls_its_gap(struct kunit *test)
 static struct kunit_case ring_cases[] = {
 	KUNIT_CASE(lone_master_yields_and_resumes_after_silence),
 	KUNIT_CASE(lone_master_never_starts_on_a_busy_line),
+	KUNIT_CASE(twins_that_start_in_step_do_not_stay_so),
 	KUNIT_CASE(claim_sweeps_the_gap_up_to_hsa_and_round),
 	KUNIT_CASE(silent_successor_is_dropped_after_three_attempts),
 	KUNIT_CASE(lost_token_is_claimed_after_tto),

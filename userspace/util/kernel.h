@@ -84,6 +84,12 @@ static inline s64 div_s64(s64 dividend, s32 divisor)
 	return dividend / divisor;
 }
 
+/* Multiplicative hashing, by 2^64 over the golden ratio */
+static inline u32 hash_64(u64 value, unsigned int bits)
+{
+	return value * 0x9e3779b97f4a7c15ULL >> (64 - bits);
+}
+
 static inline u64 div64_u64(u64 dividend, u64 divisor)
 {
 	return dividend / divisor;
