@@ -89,6 +89,24 @@ bool dp_exchange_is_valid(const struct dp_slave *slave, const struct fdl_frame *
 				     (!slave->spec.inputs_len && reply->len == 1));
 }
 
+static bool is_new(const struct dp_slave *slave, const struct fdl_frame *reply)
+{
+	return memcmp(slave->inputs, reply->data, slave->spec.inputs_len);
+}
+
+/*
+ * A short acknowledge names no sender. If it was another's, and this slave did not hear the
+ * request, it takes the next for a retry: inputs that were changing then seem to stop.
+ */
+static bool is_repetition(struct dp_slave *slave, const struct fdl_frame *reply)
+{
+	bool feared = slave->may_repeat && slave->changing;
+
+	slave->may_repeat = false;
+	slave->changing = is_new(slave, reply);
+	return feared && !slave->changing;
+}
+
 void dp_exchange_take(struct dp_master *master, struct dp_slave *slave,
 		      const struct fdl_frame *reply, s64 time_ns)
 {
@@ -98,7 +116,11 @@ void dp_exchange_take(struct dp_master *master, struct dp_slave *slave,
 	if (has_data && fdl_function(reply) == FDL_DH)
 		slave->diag_pending = true;
 	/* From a slave with inputs, an acknowledge means that it has no new ones. */
-	if (!has_data && slave->spec.inputs_len)
+	if (!has_data && slave->spec.inputs_len) {
+		slave->may_repeat |= reply->kind == FDL_ACK;
+		return;
+	}
+	if (has_data && is_repetition(slave, reply))
 		return;
 
 	dp_count(slave, EXCHANGES);
@@ -165,6 +187,8 @@ void dp_exchange_done(struct dp_master *master, struct dp_slave *slave,
 	if (!reply) {
 		dp_slave_unanswered(master, slave, outcome);
 	} else if (dp_exchange_is_valid(slave, reply)) {
+		if (outcome->attempts > 1 && slave->spec.inputs_len && reply->len)
+			fdl_link_owe(&master->link, reply, is_new(slave, reply), master->now_ns);
 		learn_tsdr(master, slave, outcome->tsdr_ns);
 		dp_exchange_take(master, slave, reply, sample_time_ns(master, slave, outcome));
 	} else if (fdl_function(reply) == FDL_RS) {

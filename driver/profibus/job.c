@@ -425,6 +425,13 @@ static int take_reply(struct dp_master *master, struct dp_job *job, const struct
 
 void dp_job_done(struct dp_master *master, struct dp_job *job, const struct fdl_outcome *outcome)
 {
+	struct dp_slave *slave = master->by_address[master->link.request.frame.da];
+
+	/* Acknowledges are the rule here, and in doubt only while another one is missing. */
+	if (slave && outcome->reply && outcome->reply->kind == FDL_ACK &&
+	    master->now_ns < master->link.owed_until_ns)
+		slave->may_repeat = true;
+
 	if (uses_channel(job)) {
 		record_done(master, job, outcome);
 	} else if (outcome->reply) {

@@ -10,7 +10,7 @@
 #define FIFO_IDLE_CHARS		5
 
 #define MIN_LOOK_NS		3000
-#define OWED_ACK_NS		(100 * NSEC_PER_MSEC)
+#define OWED_NS			(100 * NSEC_PER_MSEC)
 
 void fdl_link_configure(struct fdl_link *link, const struct profibus_plan *plan)
 {
@@ -33,6 +33,7 @@ void fdl_link_reset(struct fdl_link *link)
 	link->owed_acks = 0;
 	link->held_until_ns = 0;
 	link->garbage_len = 0;
+	memset(link->owed_replies, 0, sizeof(link->owed_replies));
 	memset(link->stations, 0, sizeof(link->stations));
 }
 
@@ -95,6 +96,7 @@ void fdl_link_start(struct fdl_link *link, const struct fdl_request *request)
 
 	link->request = *request;
 	link->outcome = (struct fdl_outcome){};
+	link->doubted_hash = 0;
 	frame->sa = link->address;
 	if (frame->kind == FDL_REQUEST)
 		frame->fc |= FDL_FC_REQUEST;
@@ -130,7 +132,7 @@ static void settle(struct fdl_link *link, bool answered, s64 now_ns)
 	if (link->request.wants_ack) {
 		link->owed_acks = min(link->owed_acks + outcome->silent, PROFIBUS_MAX_RETRIES + 1);
 		link->owed_address = frame->da;
-		link->owed_until_ns = now_ns + OWED_ACK_NS + link->latency_ns;
+		link->owed_until_ns = now_ns + OWED_NS + link->latency_ns;
 	}
 	/*
 	 * The reply may have been the first attempt's, with the retry's as far
@@ -309,6 +311,54 @@ static bool take_owed_ack(struct fdl_link *link, const struct fdl_event *event)
 	return true;
 }
 
+void fdl_link_owe(struct fdl_link *link, const struct fdl_frame *reply, bool changed, s64 now_ns)
+{
+	u32 hash = frame_hash(reply->data, reply->len);
+
+	/* The attempt before had this answer after all. */
+	if (hash == link->doubted_hash)
+		return;
+
+	link->owed_index = (link->owed_index + 1) % FDL_OWED_REPLIES;
+	link->owed_replies[link->owed_index] = (struct fdl_owed_reply){
+		.until_ns = now_ns + OWED_NS + link->latency_ns,
+		.hash = hash,
+		.address = reply->sa,
+		.outdated = changed,
+	};
+}
+
+/*
+ * A reply has no sequence number, so one that is cycles late can take the place of one
+ * that is missing. But a retry has shown what it holds. Inputs that go back to that are
+ * not believed until a retry brings them again.
+ */
+static bool take_owed_reply(struct fdl_link *link, const struct fdl_event *event)
+{
+	const struct fdl_frame *reply = &event->frame;
+
+	if (event->time_ns >= link->owed_replies[link->owed_index].until_ns ||
+	    reply->kind != FDL_REPLY || reply->dsap != FDL_NO_SAP || !reply->len)
+		return false;
+
+	for (unsigned int i = 0; i < FDL_OWED_REPLIES; i++) {
+		struct fdl_owed_reply *owed = &link->owed_replies[i];
+
+		if (owed->address != reply->sa || event->time_ns >= owed->until_ns)
+			continue;
+		if (owed->hash != frame_hash(reply->data, reply->len)) {
+			owed->outdated = true;
+		} else if (owed->outdated) {
+			/* Once is enough: a shaft that trembles must not be doubted each time. */
+			owed->address = FDL_BROADCAST;
+			link->doubted_hash = owed->hash;
+			link->doubted = true;
+			return true;
+		}
+	}
+	return false;
+}
+
 static void note_stray(struct fdl_link *link, const struct fdl_frame *frame, s64 time_ns)
 {
 	if (frame->kind != FDL_REPLY || frame->da != link->address)
@@ -368,7 +418,8 @@ static void take_event(struct fdl_link *link, const struct fdl_event *event)
 	} else if (!is_awaited(link, &event->frame)) {
 		note_stray(link, &event->frame, event->time_ns);
 	} else if (!link->spoiled) {
-		accept_reply(link, event);
+		if (!take_owed_reply(link, event))
+			accept_reply(link, event);
 		return;
 	}
 

@@ -13,6 +13,7 @@
 #define FDL_NEVER		S64_MAX
 #define FDL_ECHO_HISTORY	32
 #define FDL_GARBAGE_LEN		32
+#define FDL_OWED_REPLIES	32
 
 /* Counters are indexed by their netlink attribute. */
 #define fdl_count(link, name)	((link)->stats[PROFIBUS_A_BUS_STATS_##name]++)
@@ -122,6 +123,14 @@ struct fdl_station {
 	bool overdue;	/* its latest time-out has not been followed by a frame from it */
 };
 
+/* Inputs that answered a retry. The same may yet come as the answer to the attempt before. */
+struct fdl_owed_reply {
+	s64 until_ns;
+	u32 hash;
+	u8 address;
+	bool outdated;	/* the station's inputs are changing */
+};
+
 struct fdl_link {
 	const struct fdl_link_ops *ops;
 	u8 address;
@@ -153,7 +162,7 @@ struct fdl_link {
 	s64 due_ns;
 	bool looked;		/* the reply was not there when due */
 	bool spoiled;		/* something was damaged: no reply is believed */
-	bool doubted;		/* a short acknowledge was put down to an earlier request */
+	bool doubted;		/* an answer was put down to an earlier request */
 
 	/* Replies that may still come */
 	u8 owed_acks;
@@ -161,6 +170,9 @@ struct fdl_link {
 	s64 owed_until_ns;
 	u8 held_address;
 	s64 held_until_ns;
+	u32 doubted_hash;		/* of inputs that this transaction did not believe, or 0 */
+	unsigned int owed_index;	/* of the latest */
+	struct fdl_owed_reply owed_replies[FDL_OWED_REPLIES];
 
 	/* Our own frames, which a transceiver may echo */
 	bool echoes;
@@ -184,6 +196,9 @@ void fdl_link_start(struct fdl_link *link, const struct fdl_request *request);
 
 /* Drop the transaction, with no call of done(). */
 void fdl_link_abort(struct fdl_link *link);
+
+/* @reply answered a retry of Data_Exchange, and has @changed or not since the one before. */
+void fdl_link_owe(struct fdl_link *link, const struct fdl_frame *reply, bool changed, s64 now_ns);
 
 /* Bytes have come, the last of them by @now_ns. */
 void fdl_link_receive(struct fdl_link *link, const u8 *bytes, size_t len, s64 now_ns);

@@ -129,6 +129,8 @@ struct dp_slave {
 	bool diag_pending;
 	bool held;		/* @latest waits for that diagnosis */
 	bool doubtful;		/* a reply of its may still be on the way */
+	bool changing;		/* its latest inputs differ from those before */
+	bool may_repeat;	/* an acknowledge since then may not have been its own */
 	u8 failures;		/* start-ups that failed in a row */
 	u8 unready;		/* diagnoses with Station_Not_Ready since Set_Prm */
 	bool cfg_repeated;	/* since then too */

@@ -59,6 +59,7 @@ void dp_slave_enter(struct dp_master *master, struct dp_slave *slave, enum dp_st
 		slave->held = false;
 		slave->diag_pending = false;
 		slave->doubtful = false;
+		slave->changing = false;
 		slave->misses = 0;
 		slave->open_alarms_len = 0;
 		memset(slave->outputs, 0, sizeof(slave->outputs));

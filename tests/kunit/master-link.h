@@ -184,6 +184,101 @@ static void second_answer_to_a_retry_is_not_a_new_position(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, latest_position(b), 2);
 }
 
+static void exchange(struct kunit *test, const char *inputs)
+{
+	struct bench *b = test->priv;
+
+	POLLS(6);
+	bench_answer(b, FDL_DL, inputs);
+}
+
+/* The answer to the first attempt stays out. */
+static void exchange_by_retry(struct kunit *test, const char *inputs)
+{
+	struct bench *b = test->priv;
+
+	POLLS(6);
+	exchange(test, inputs);
+}
+
+static void reply_that_is_cycles_late_does_not_replace_a_missing_one(struct kunit *test)
+{
+	struct bench *b = test->priv;
+	unsigned int samples;
+	u8 fc;
+
+	add_encoder(b, 0);
+	RUN();
+	exchange_by_retry(test, "00 00 00 01");
+	exchange_by_retry(test, "00 00 00 02");
+	samples = b->samples;
+
+	/* In the very next cycle; the slave is asked again, and then has the real one. */
+	exchange(test, "00 00 00 02");
+	fc = b->frame.fc;
+	KUNIT_EXPECT_EQ(test, b->samples, samples);
+	exchange(test, "00 00 00 03");
+	KUNIT_EXPECT_EQ(test, b->frame.fc, fc);
+
+	exchange(test, "00 00 00 04");
+	exchange(test, "00 00 00 01");
+	KUNIT_EXPECT_EQ(test, latest_position(b), 4);
+	exchange(test, "00 00 00 05");
+	KUNIT_EXPECT_EQ(test, latest_position(b), 5);
+
+	/* The one whose place it took may be late in its turn. */
+	exchange(test, "00 00 00 05");
+	KUNIT_EXPECT_EQ(test, b->samples, samples + 3);
+}
+
+static void lost_reply_costs_a_trembling_shaft_one_more_retry(struct kunit *test)
+{
+	struct bench *b = test->priv;
+
+	add_encoder(b, 0);
+	RUN();
+	exchange_by_retry(test, "00 00 00 00");
+	for (int i = 0; i < 5; i++)
+		exchange(test, "00 00 00 00");
+	KUNIT_EXPECT_EQ(test, COUNTER(RETRIES), 1);
+
+	for (int i = 0; i < 5; i++) {
+		exchange(test, "00 00 00 01");
+		exchange(test, "00 00 00 00");
+		if (!i)
+			exchange(test, "00 00 00 00");
+		KUNIT_EXPECT_EQ(test, latest_position(b), 0);
+	}
+	KUNIT_EXPECT_EQ(test, COUNTER(RETRIES), 2);
+	KUNIT_EXPECT_EQ(test, COUNTER(TIMEOUTS), 1);
+	KUNIT_EXPECT_EQ(test, COUNTER(LATE_REPLIES), 0);
+}
+
+static void inputs_that_stop_after_an_acknowledge_may_be_a_repetition(struct kunit *test)
+{
+	struct bench *b = test->priv;
+	unsigned int samples;
+
+	add_encoder(b, 0);
+	RUN();
+	exchange(test, "00 00 00 01");
+	samples = b->samples;
+
+	/* If they go on like that, the shaft has come to rest. */
+	for (int i = 0; i < 3; i++) {
+		POLLS(6);
+		bench_reply(b, "E5");
+		exchange(test, "00 00 00 01");
+		KUNIT_EXPECT_EQ(test, b->samples, samples + i);
+	}
+
+	exchange(test, "00 00 00 02");
+	POLLS(6);
+	bench_reply(b, "E5");
+	exchange(test, "00 00 00 03");
+	KUNIT_EXPECT_EQ(test, latest_position(b), 3);
+}
+
 static void echo(struct bench *b, const char *text)
 {
 	u8 bytes[FDL_MAX_FRAME];
@@ -253,6 +348,9 @@ static struct kunit_case link_cases[] = {
 	KUNIT_CASE(parity_error_spoils_a_reply_with_a_good_checksum),
 	KUNIT_CASE(late_acknowledge_is_not_the_next_slaves),
 	KUNIT_CASE(second_answer_to_a_retry_is_not_a_new_position),
+	KUNIT_CASE(reply_that_is_cycles_late_does_not_replace_a_missing_one),
+	KUNIT_CASE(lost_reply_costs_a_trembling_shaft_one_more_retry),
+	KUNIT_CASE(inputs_that_stop_after_an_acknowledge_may_be_a_repetition),
 	KUNIT_CASE(echo_is_removed_and_a_different_one_is_a_collision),
 	KUNIT_CASE(latency_lengthens_the_time_out_alone),
 	KUNIT_CASE(babbling_stops_the_master_until_it_ends),
