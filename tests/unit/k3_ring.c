@@ -338,6 +338,43 @@ static void stopped_ring_gives_no_sample(void **state)
 	}
 }
 
+/* poll_once() compares each sample with the truth. */
+static void inputs_from_just_before_a_restart_are_read_again(void **state)
+{
+	unsigned int samples;
+
+	start_measuring(HEARTBEAT, "");
+	run(100);
+	plant.stopped = true;
+	poll_once();
+	samples = wire.samples[1];
+	wire.restarts = true;
+	poll_once();
+	assert_int_equal(wire.samples[1], samples + 1);
+}
+
+static void heartbeat_from_during_a_stall_proves_nothing(void **state)
+{
+	unsigned int samples;
+
+	start_measuring(HEARTBEAT, "");
+	run(100);
+	samples = wire.samples[1];
+	ibs_cycle(&plant, now);
+	plant.stopped = true;
+	now += 100 * NSEC_PER_MSEC;
+	poll_once();
+	assert_int_equal(wire.samples[1], samples);
+
+	/* Polls that are always so far apart are no stall. */
+	plant.stopped = false;
+	for (int i = 0; i < 20; i++) {
+		now += 100 * NSEC_PER_MSEC;
+		poll_once();
+	}
+	assert_in_range(wire.samples[1] - samples, 17, 20);
+}
+
 static void slow_heartbeat_sets_the_cycle(void **state)
 {
 	plant.beat_cycles = 50;
@@ -419,6 +456,8 @@ int main(void)
 		ring_test(quick_shift_of_a_turning_shaft_is_confirmed_by_read_back),
 		ring_test(periodic_read_back_finds_the_button),
 		ring_test(stopped_ring_gives_no_sample),
+		ring_test(inputs_from_just_before_a_restart_are_read_again),
+		ring_test(heartbeat_from_during_a_stall_proves_nothing),
 		ring_test(slow_heartbeat_sets_the_cycle),
 		ring_test(wrong_id_stops_all_writing),
 		ring_test(neighbours_share_a_read_unless_the_gap_is_refused),

@@ -27,6 +27,7 @@ static s64 now;
 
 static struct {
 	bool cut;
+	bool restarts;	/* the ring, between the reads of inputs and heartbeat */
 	u32 hole;
 	unsigned int samples[3];
 	unsigned int shift_words;
@@ -46,6 +47,11 @@ static int wire_read(void *link, u32 address, u8 *bytes, size_t length)
 {
 	if (wire.hole && address <= wire.hole && wire.hole < address + length)
 		return -EFAULT;
+	if (wire.restarts && address >= 600) {
+		wire.restarts = false;
+		plant.stopped = false;
+		ibs_cycle(&plant, now);
+	}
 	memcpy(bytes, plant.image + address, length);
 	return wire.cut ? -ECONNRESET : 0;
 }

@@ -228,6 +228,8 @@ void k3_ring_poll(struct k3_ring *ring, s64 now_ns)
 	}
 	if (read_inputs(ring))
 		return;
+	if (k3_watch_wakes(&ring->watch, config, &ring->plan) && read_inputs(ring))
+		return;
 
 	verdict = k3_watch_judge(&ring->watch, config, &ring->plan, now_ns);
 	if (verdict == K3_FRESH)

@@ -6,7 +6,11 @@
 
 void k3_watch_init(struct k3_watch *watch, const struct k3_config *config)
 {
-	*watch = (struct k3_watch){ .cycle_ns = config->poll_ns, .interval_ns = config->poll_ns };
+	*watch = (struct k3_watch){
+		.cycle_ns = config->poll_ns,
+		.interval_ns = config->poll_ns,
+		.pace_ns = config->poll_ns,
+	};
 }
 
 static u16 word_at(const struct k3_config *config, const struct k3_plan *plan, u32 address)
@@ -14,6 +18,13 @@ static u16 word_at(const struct k3_config *config, const struct k3_plan *plan, u
 	const u8 *bytes = k3_plan_word(plan, address);
 
 	return config->low_byte_first ? get_unaligned_le16(bytes) : get_unaligned_be16(bytes);
+}
+
+bool k3_watch_wakes(const struct k3_watch *watch, const struct k3_config *config,
+		    const struct k3_plan *plan)
+{
+	return watch->stood && plan->count > 1 &&
+	       word_at(config, plan, config->heartbeat) != watch->beat;
 }
 
 /* The shorter of two intervals, so that one stop does not lengthen the age limit */
@@ -43,9 +54,14 @@ static enum k3_verdict judge_heartbeat(struct k3_watch *watch, const struct k3_c
 		return K3_STOPPED;
 	}
 
-	/* After a stop, the inputs may have been read just before the ring moved again. */
-	doubtful = !watch->has_beat || (watch->stood && interval_ns > 3 * watch->cycle_ns);
+	/*
+	 * After a stop, the inputs may be from just before the ring moved again. After a stall
+	 * of ours, it may have moved long ago, and stopped since.
+	 */
+	doubtful = !watch->has_beat ||
+		   interval_ns > 3 * (watch->stood ? watch->cycle_ns : watch->pace_ns);
 
+	watch->pace_ns = clamp(interval_ns, config->poll_ns, 2 * watch->pace_ns);
 	measure_cycle(watch, config, interval_ns);
 	watch->has_beat = true;
 	watch->beat = beat;

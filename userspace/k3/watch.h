@@ -21,6 +21,7 @@ enum k3_verdict {
  * @beat: the heartbeat
  * @beat_ns: when it was first seen at that value
  * @interval_ns: how long it had the value before
+ * @pace_ns: the usual time between its changes, which a longer one can only double
  * @stood: a poll since @beat_ns has found it unchanged
  */
 struct k3_watch {
@@ -32,11 +33,16 @@ struct k3_watch {
 	u16 beat;
 	s64 beat_ns;
 	s64 interval_ns;
+	s64 pace_ns;
 	bool stood;
 };
 
 /* For each new connection */
 void k3_watch_init(struct k3_watch *watch, const struct k3_config *config);
+
+/* Whether a heartbeat that stood has moved, maybe only after the inputs of @plan were read */
+bool k3_watch_wakes(const struct k3_watch *watch, const struct k3_config *config,
+		    const struct k3_plan *plan);
 
 /* Judge the blocks of @plan, which were read at @now_ns. */
 enum k3_verdict k3_watch_judge(struct k3_watch *watch, const struct k3_config *config,
