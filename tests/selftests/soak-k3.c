@@ -21,7 +21,7 @@
 #define TRUTH		"/run/k3.truth"
 
 /* For each variant of a long campaign */
-#define LONG_SAMPLES	34000
+#define LONG_SAMPLES	334000
 
 /* From the end of a fault until every encoder has a position again */
 #define RECOVERY_CYCLES	100
