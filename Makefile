@@ -35,7 +35,7 @@ objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 
 # The kernel's protocol logic that the encbus program uses too
 SHARED_SRC := $(addprefix driver/profibus/,frame.c receiver.c plan.c spec.c) \
-	      $(wildcard driver/profiles/*-codec.c)
+	      driver/core/check.c $(wildcard driver/profiles/*-codec.c)
 SIM_SRC := $(call sources,userspace/sim userspace/util)
 ENCBUS_SRC := $(filter-out userspace/sim/%,$(call sources,userspace)) $(SHARED_SRC)
 

@@ -122,8 +122,17 @@ static ssize_t state_show(struct device *dev, struct device_attribute *attr, cha
 }
 static IIO_DEVICE_ATTR_RO(state, 0);
 
+static ssize_t reason_show(struct device *dev, struct device_attribute *attr, char *buf)
+{
+	struct encbus_encoder *encoder = iio_priv(dev_to_iio_dev(dev));
+
+	return sysfs_emit(buf, "%s\n", encbus_explain(encoder, encbus_present_doubt(encoder)));
+}
+static IIO_DEVICE_ATTR_RO(reason, 0);
+
 static struct attribute *encbus_attrs[] = {
 	&iio_dev_attr_state.dev_attr.attr,
+	&iio_dev_attr_reason.dev_attr.attr,
 	NULL
 };
 

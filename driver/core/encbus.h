@@ -6,7 +6,7 @@
 #include <linux/ktime.h>
 #include <linux/types.h>
 
-#include "sample.h"
+#include "check.h"
 
 struct device;
 struct encbus_encoder;
@@ -30,7 +30,7 @@ struct encbus_ops {
  * @context: for @ops
  *
  * The strings and @layout are copied. The encoder is in ENCBUS_STARTING, with no
- * scale.
+ * scale and no range.
  *
  * Return: the encoder, or an ERR_PTR().
  */
@@ -59,15 +59,20 @@ enum encbus_state encbus_get_state(struct encbus_encoder *encoder);
  */
 
 /**
- * encbus_push() - publish a sample
+ * encbus_push() - check a sample, and publish what passes
  * @encoder: the encoder
- * @sample: with no valid axis, the state becomes ENCBUS_FAULT and the buffer
- *	gets no scan; otherwise the state becomes ENCBUS_OK
+ * @sample: loses the valid bit of each position outside the range. With no valid
+ *	axis left, the state becomes ENCBUS_FAULT and the buffer gets no scan;
+ *	otherwise the state becomes ENCBUS_OK.
  * @max_age_ns: that long after its time, with no newer one, the sample reads
- *	ENODATA and the state becomes ENCBUS_OFFLINE
+ *	ENODATA and the state becomes ENCBUS_OFFLINE. A sample that is so old
+ *	already is not published at all.
+ *
+ * Return: ENCBUS_SOUND, or why all or a part of the sample was withheld. With
+ * ENCBUS_UNPROVEN nothing was published, and the state is as it was.
  */
-void encbus_push(struct encbus_encoder *encoder, const struct encbus_sample *sample,
-		 u64 max_age_ns);
+enum encbus_doubt encbus_push(struct encbus_encoder *encoder, struct encbus_sample *sample,
+			      u64 max_age_ns);
 
 /* Withdraw the sample. @state says why, and is not ENCBUS_OK. */
 void encbus_invalidate(struct encbus_encoder *encoder, enum encbus_state state);
@@ -75,5 +80,11 @@ void encbus_invalidate(struct encbus_encoder *encoder, enum encbus_state state);
 /* Set the scale of all positions, or of all speeds. One with a zero in it is unknown. */
 void encbus_set_scale(struct encbus_encoder *encoder, enum encbus_quantity quantity,
 		      struct encbus_scale scale);
+
+/* Each axis has @count positions, from @lowest on. A @count of 0 is an unknown range. */
+void encbus_set_range(struct encbus_encoder *encoder, s64 lowest, u64 count);
+
+/* A doubt that encbus_push() has returned, in words for the user */
+const char *encbus_explain(const struct encbus_encoder *encoder, enum encbus_doubt doubt);
 
 #endif

@@ -40,6 +40,29 @@ enum encbus_state encbus_get_state(struct encbus_encoder *encoder)
 }
 EXPORT_SYMBOL_GPL(encbus_get_state);
 
+enum encbus_doubt encbus_present_doubt(struct encbus_encoder *encoder)
+{
+	const struct encbus_scale *scale = &encoder->scale[ENCBUS_POSITION];
+	enum encbus_doubt doubt;
+	unsigned int seq;
+
+	do {
+		seq = read_seqcount_begin(&encoder->seq);
+		doubt = encoder->doubt;
+		if (encbus_state_at(encoder, ktime_get_boottime_ns()) != encoder->state)
+			doubt = ENCBUS_TOO_OLD;
+		else if (!doubt && encoder->state == ENCBUS_OK && !(scale->num && scale->den))
+			doubt = ENCBUS_NO_SCALE;
+	} while (read_seqcount_retry(&encoder->seq, seq));
+	return doubt;
+}
+
+const char *encbus_explain(const struct encbus_encoder *encoder, enum encbus_doubt doubt)
+{
+	return encbus_doubt_text(&encoder->layout, doubt);
+}
+EXPORT_SYMBOL_GPL(encbus_explain);
+
 static void encbus_notify(struct encbus_encoder *encoder)
 {
 	struct kernfs_node *node = READ_ONCE(encoder->state_node);
@@ -100,27 +123,33 @@ static void encbus_push_events(struct encbus_encoder *encoder, unsigned long lim
 			       encbus_iio_time(encoder->iio, time_ns));
 }
 
-void encbus_push(struct encbus_encoder *encoder, const struct encbus_sample *sample,
-		 u64 max_age_ns)
+static void encbus_withdraw(struct encbus_encoder *encoder, enum encbus_state state,
+			    enum encbus_doubt doubt)
 {
-	s64 expires_ns = ktime_mono_to_any(sample->time_ns, TK_OFFS_BOOT) + max_age_ns;
-	s64 now_ns = ktime_get_boottime_ns();
-	enum encbus_state before;
+	if (encoder->state == state && encoder->doubt == doubt)
+		return;
+
+	write_seqcount_begin(&encoder->seq);
+	encoder->state = state;
+	encoder->doubt = doubt;
+	write_seqcount_end(&encoder->seq);
+	timer_delete(&encoder->age_timer);
+	encbus_notify(encoder);
+}
+
+static void encbus_publish(struct encbus_encoder *encoder, const struct encbus_sample *sample,
+			   enum encbus_doubt doubt, s64 now_ns, s64 expires_ns)
+{
+	enum encbus_state before = encbus_state_at(encoder, now_ns);
 	unsigned long passed;
 
-	if (!(sample->valid & GENMASK(encoder->layout.axes - 1, 0))) {
-		encbus_invalidate(encoder, ENCBUS_FAULT);
-		return;
-	}
-
-	spin_lock(&encoder->lock);
-	before = encbus_state_at(encoder, now_ns);
 	passed = sample->beyond & ~encoder->sample.beyond & READ_ONCE(encoder->limits_enabled);
 
 	write_seqcount_begin(&encoder->seq);
 	encoder->sample = *sample;
 	encoder->expires_ns = expires_ns;
 	encoder->state = ENCBUS_OK;
+	encoder->doubt = doubt;
 	write_seqcount_end(&encoder->seq);
 
 	if (encoder->buffered)
@@ -128,11 +157,32 @@ void encbus_push(struct encbus_encoder *encoder, const struct encbus_sample *sam
 	if (passed)
 		encbus_push_events(encoder, passed, sample->time_ns);
 	/* Two ticks more: the present one is partly gone, and the conversion rounds down. */
-	if (expires_ns >= now_ns)
-		mod_timer(&encoder->age_timer, jiffies + nsecs_to_jiffies(expires_ns - now_ns) + 2);
-	if (encbus_state_at(encoder, now_ns) != before)
+	mod_timer(&encoder->age_timer, jiffies + nsecs_to_jiffies(expires_ns - now_ns) + 2);
+	if (before != ENCBUS_OK)
 		encbus_notify(encoder);
+}
+
+enum encbus_doubt encbus_push(struct encbus_encoder *encoder, struct encbus_sample *sample,
+			      u64 max_age_ns)
+{
+	s64 expires_ns = ktime_mono_to_any(sample->time_ns, TK_OFFS_BOOT) + max_age_ns, now_ns;
+	enum encbus_doubt doubt;
+
+	spin_lock(&encoder->lock);
+	doubt = encbus_check_sample(&encoder->check, sample);
+	/* The clock is read last, so that no wait for the lock can age a sample unseen. */
+	now_ns = ktime_get_boottime_ns();
+
+	if (!(sample->valid & GENMASK(encoder->layout.axes - 1, 0))) {
+		encbus_withdraw(encoder, ENCBUS_FAULT, doubt);
+	} else if (now_ns > expires_ns) {
+		doubt = ENCBUS_TOO_OLD;
+		encbus_withdraw(encoder, ENCBUS_OFFLINE, doubt);
+	} else if (doubt != ENCBUS_UNPROVEN) {
+		encbus_publish(encoder, sample, doubt, now_ns, expires_ns);
+	}
 	spin_unlock(&encoder->lock);
+	return doubt;
 }
 EXPORT_SYMBOL_GPL(encbus_push);
 
@@ -142,13 +192,7 @@ void encbus_invalidate(struct encbus_encoder *encoder, enum encbus_state state)
 		return;
 
 	spin_lock(&encoder->lock);
-	if (encoder->state != state) {
-		write_seqcount_begin(&encoder->seq);
-		encoder->state = state;
-		write_seqcount_end(&encoder->seq);
-		timer_delete(&encoder->age_timer);
-		encbus_notify(encoder);
-	}
+	encbus_withdraw(encoder, state, ENCBUS_SOUND);
 	spin_unlock(&encoder->lock);
 }
 EXPORT_SYMBOL_GPL(encbus_invalidate);
@@ -156,13 +200,26 @@ EXPORT_SYMBOL_GPL(encbus_invalidate);
 void encbus_set_scale(struct encbus_encoder *encoder, enum encbus_quantity quantity,
 		      struct encbus_scale scale)
 {
+	struct encbus_scale *present = &encoder->scale[quantity];
+
 	spin_lock(&encoder->lock);
-	write_seqcount_begin(&encoder->seq);
-	encoder->scale[quantity] = scale;
-	write_seqcount_end(&encoder->seq);
+	if (present->num != scale.num || present->den != scale.den) {
+		write_seqcount_begin(&encoder->seq);
+		*present = scale;
+		write_seqcount_end(&encoder->seq);
+		encbus_check_set_scales(&encoder->check, encoder->scale);
+	}
 	spin_unlock(&encoder->lock);
 }
 EXPORT_SYMBOL_GPL(encbus_set_scale);
+
+void encbus_set_range(struct encbus_encoder *encoder, s64 lowest, u64 count)
+{
+	spin_lock(&encoder->lock);
+	encbus_check_set_range(&encoder->check, lowest, count);
+	spin_unlock(&encoder->lock);
+}
+EXPORT_SYMBOL_GPL(encbus_set_range);
 
 static int encbus_set_buffered(struct iio_dev *iio, bool buffered)
 {
@@ -254,6 +311,7 @@ struct encbus_encoder *encbus_encoder_create(struct device *parent, const char *
 	encoder->ops = ops;
 	encoder->context = context;
 	encoder->state = ENCBUS_STARTING;
+	encbus_check_init(&encoder->check, &encoder->layout);
 	mutex_init(&encoder->preset_lock);
 	spin_lock_init(&encoder->lock);
 	seqcount_spinlock_init(&encoder->seq, &encoder->lock);

@@ -33,11 +33,13 @@
  * @limits_enabled: bits of enum encbus_limit whose events are wanted
  * @lock: serialises the writers of all below. Readers of attributes never take
  *	it, so that none of them can hold up a bus.
- * @seq: gives those readers @state, @sample, @expires_ns and @scale in one piece
+ * @seq: gives those readers all from @state to @scale in one piece
  * @state: as last set; ENCBUS_OK holds only until @expires_ns
+ * @doubt: why the checks withheld all or a part of the latest sample
  * @sample: the latest, while @state is ENCBUS_OK
  * @expires_ns: the end of its age limit, in CLOCK_BOOTTIME: axes move while the host sleeps
  * @scale: of positions and of speeds
+ * @check: what every sample must pass
  * @state_node: the "state" attribute, once it exists
  * @age_timer: wakes those who poll that attribute when the sample expires
  * @buffered: the buffer is enabled. IIO's own test needs a mutex.
@@ -60,9 +62,11 @@ struct encbus_encoder {
 	spinlock_t lock;		/* the writers of what follows */
 	seqcount_spinlock_t seq;
 	enum encbus_state state;
+	enum encbus_doubt doubt;
 	struct encbus_sample sample;
 	s64 expires_ns;
 	struct encbus_scale scale[ENCBUS_QUANTITIES];
+	struct encbus_check check;
 	struct kernfs_node *state_node;
 	struct timer_list age_timer;
 	bool buffered;
@@ -91,15 +95,19 @@ static inline bool encbus_channel_value(const struct iio_chan_spec *channel,
 		*value = sample->cycle;
 		return true;
 	}
-	if (channel->address == ENCBUS_POSITION)
+	if (channel->address == ENCBUS_POSITION) {
 		*value = sample->position[channel->channel];
-	else
-		*value = sample->speed[channel->channel];
-	return sample->valid & BIT(channel->channel);
+		return sample->valid & BIT(channel->channel);
+	}
+	*value = sample->speed[channel->channel];
+	return sample->valid & ~sample->no_speed & BIT(channel->channel);
 }
 
 /* Returns the state. Only if that is ENCBUS_OK may @sample be used. */
 enum encbus_state encbus_latest(struct encbus_encoder *encoder, struct encbus_sample *sample);
+
+/* Why the core itself withholds a value now */
+enum encbus_doubt encbus_present_doubt(struct encbus_encoder *encoder);
 
 /* Give the IIO device its channels and attributes. */
 void encbus_init_channels(struct encbus_encoder *encoder);

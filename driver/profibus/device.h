@@ -113,7 +113,7 @@ static inline void profibus_refresh_diag(struct profibus_device *pdev)
 	pdev->slave.diag_pending = true;
 }
 
-/* Have a running slave with no problem shown as starting, until its first position. */
+/* Have a running slave shown as starting, while its position is on the way. */
 void profibus_set_starting(struct profibus_device *pdev, bool starting);
 
 /* Take the slave through its start-up again. Not from a callback. */

@@ -46,8 +46,7 @@ static int put_spec(struct sk_buff *skb, const struct profibus_spec *spec)
 
 static enum profibus_slave_state shown_state(const struct profibus_device *pdev)
 {
-	if (pdev->slave.state == PROFIBUS_SLAVE_STATE_RUNNING && pdev->starting &&
-	    !pdev->problem[0])
+	if (pdev->slave.state == PROFIBUS_SLAVE_STATE_RUNNING && pdev->starting)
 		return PROFIBUS_SLAVE_STATE_STARTING;
 	return pdev->slave.state;
 }

@@ -8,6 +8,11 @@
 #define STORE_NS	(50 * NSEC_PER_MSEC)
 #define WATCH_SAMPLES	3
 
+const char *const class_reasons[ENCBUS_DOUBTS] = {
+	[ENCBUS_OUT_OF_RANGE] =
+		"the position is outside the range; if status bits are above it, try profile = ifm-2.1 or ifm-2.2; else check range",
+};
+
 const char *class_read_setup(struct class_setup *setup, const struct profibus_spec *spec,
 			     bool linear)
 {
@@ -60,7 +65,7 @@ const char *class_check_diag(struct class_setup *setup, const struct class_diag 
 	if (setup->steps && diag->physical_steps != setup->steps)
 		return "the encoder came back with another resolution";
 	setup->steps = diag->physical_steps;
-	setup->range = setup->linear ? 0 : (u64)diag->physical_steps * diag->physical_turns;
+	setup->range = class_physical_range(diag);
 	return "";
 }
 

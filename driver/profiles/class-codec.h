@@ -56,6 +56,8 @@ struct class_preset {
 	bool was_near;
 };
 
+extern const char *const class_reasons[ENCBUS_DOUBTS];
+
 /* Returns NULL, or why these bytes are no class 1 or class 2 encoder's. */
 const char *class_read_setup(struct class_setup *setup, const struct profibus_spec *spec,
 			     bool linear);

@@ -14,6 +14,7 @@
 /* Manuals count octets from 1. */
 #define CLASS_OCTET(n)		((n) - 1)
 
+#define CLASS_TYPE_MULTI_TURN	1
 #define CLASS_TYPE_FIRST_LINEAR	5
 #define CLASS_TYPE_LAST_LINEAR	8
 
@@ -70,6 +71,17 @@ static inline struct class_diag class_read_diag(const u8 *diag, size_t len)
 		result.range = get_unaligned_be32(diag + CLASS_OCTET(44));
 	}
 	return result;
+}
+
+/*
+ * The steps of an absolute rotary encoder in all, or 0. Other types count past their
+ * turns, and the largest number of turns may stand for more than its 16 bits hold.
+ */
+static inline u64 class_physical_range(const struct class_diag *diag)
+{
+	if (diag->type > CLASS_TYPE_MULTI_TURN || diag->physical_turns == U16_MAX)
+		return 0;
+	return (u64)diag->physical_steps * diag->physical_turns;
 }
 
 /* The first alarm in words, or "" */

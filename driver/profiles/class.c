@@ -25,6 +25,12 @@ static struct class_encoder *class_of(struct dp_encoder *encoder)
 	return container_of(encoder, struct class_encoder, encoder);
 }
 
+static void class_describe(struct class_encoder *class)
+{
+	encbus_set_scale(class->encoder.core, ENCBUS_POSITION, class_scale(&class->setup));
+	encbus_set_range(class->encoder.core, 0, class->setup.range);
+}
+
 static void class_diagnosis(struct profibus_device *pdev, const u8 *bytes, size_t len)
 {
 	struct class_encoder *class = class_of(dp_encoder_of(pdev));
@@ -33,13 +39,13 @@ static void class_diagnosis(struct profibus_device *pdev, const u8 *bytes, size_
 	class->problem = class_alarm_text(diag.alarms);
 	if (!diag.alarms && profibus_diag_is_configured(bytes)) {
 		class->problem = class_check_diag(&class->setup, &diag);
-		encbus_set_scale(class->encoder.core, ENCBUS_POSITION, class_scale(&class->setup));
+		class_describe(class);
 	}
 
 	profibus_set_warning(pdev, class_warning_text(diag.warnings));
 	if (*class->problem)
 		dp_encoder_withhold(&class->encoder, ENCBUS_FAULT, class->problem);
-	else
+	else if (profibus_state(pdev) != PROFIBUS_SLAVE_STATE_RUNNING)
 		profibus_set_problem(pdev, "");
 }
 
@@ -64,14 +70,16 @@ static void class_inputs(struct profibus_device *pdev, const struct dp_inputs *i
 
 	if (*class->problem) {
 		dp_encoder_withhold(encoder, ENCBUS_FAULT, class->problem);
+	} else {
+		encoder->sample.position[0] = position;
+		encoder->sample.valid = 1;
+		dp_encoder_publish(encoder, inputs);
+	}
+	if (!encoder->sample.valid) {
 		dp_encoder_finish(encoder,
 				  class->preset.step == CLASS_PRESET_WATCH ? -ENODATA : -EIO);
 		return;
 	}
-
-	encoder->sample.position[0] = position;
-	encoder->sample.valid = 1;
-	dp_encoder_publish(encoder, inputs);
 
 	if (!encoder->handshake.kind || !encoder->handshake.step || inputs->suspect)
 		return;
@@ -114,11 +122,12 @@ static int class_probe(struct profibus_device *pdev)
 		return dp_encoder_refuse(pdev, why);
 	class->problem = "";
 	layout.preset = class->setup.has_preset;
+	layout.reasons = class_reasons;
 
 	ret = devm_dp_encoder_register(&class->encoder, pdev, &layout, &class_ops);
 	if (ret)
 		return ret;
-	encbus_set_scale(class->encoder.core, ENCBUS_POSITION, class_scale(&class->setup));
+	class_describe(class);
 	return 0;
 }
 

@@ -113,17 +113,43 @@ void dp_encoder_changed(struct profibus_device *pdev)
 }
 EXPORT_SYMBOL_GPL(dp_encoder_changed);
 
+/* The slave has room for one warning, and what the device itself warns of comes first. */
+static void dp_encoder_warn_of_speed(struct dp_encoder *encoder, const char *text)
+{
+	struct profibus_device *pdev = encoder->pdev;
+
+	if (pdev->warning[0] && strcmp(pdev->warning, encoder->speed_warning ?: ""))
+		return;
+	profibus_set_warning(pdev, text ?: "");
+	encoder->speed_warning = text;
+}
+
 void dp_encoder_publish(struct dp_encoder *encoder, const struct dp_inputs *inputs)
 {
+	struct encbus_sample *sample = &encoder->sample;
+	struct profibus_device *pdev = encoder->pdev;
+	enum encbus_doubt doubt;
+
 	encoder->max_age_ns = inputs->max_age_ns;
 	if (inputs->suspect)
 		return;
 
-	encoder->sample.time_ns = inputs->time_ns;
-	encoder->sample.cycle = inputs->cycle;
-	encbus_push(encoder->core, &encoder->sample, inputs->max_age_ns);
-	if (encoder->sample.valid && encoder->pdev->problem[0])
-		profibus_set_problem(encoder->pdev, "");
+	sample->time_ns = inputs->time_ns;
+	sample->cycle = inputs->cycle;
+	sample->shifting = encoder->handshake.kind;
+	doubt = encbus_push(encoder->core, sample, inputs->max_age_ns);
+
+	if (pdev->starting || doubt == ENCBUS_UNPROVEN)
+		profibus_set_starting(pdev, doubt == ENCBUS_UNPROVEN);
+	if (!sample->valid)
+		profibus_set_problem(pdev, encbus_explain(encoder->core, doubt));
+	else if (pdev->problem[0])
+		profibus_set_problem(pdev, "");
+
+	if (doubt == ENCBUS_SPEED_OVERFLOW || doubt == ENCBUS_SPEED_CONTRADICTED)
+		dp_encoder_warn_of_speed(encoder, encbus_explain(encoder->core, doubt));
+	else if (encoder->speed_warning)
+		dp_encoder_warn_of_speed(encoder, NULL);
 }
 EXPORT_SYMBOL_GPL(dp_encoder_publish);
 
@@ -131,6 +157,7 @@ void dp_encoder_withhold(struct dp_encoder *encoder, enum encbus_state state, co
 {
 	encoder->sample.valid = 0;
 	encbus_invalidate(encoder->core, state);
+	profibus_set_starting(encoder->pdev, state == ENCBUS_STARTING);
 	profibus_set_problem(encoder->pdev, why);
 }
 EXPORT_SYMBOL_GPL(dp_encoder_withhold);

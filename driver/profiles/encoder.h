@@ -32,6 +32,7 @@ struct dp_handshake {
  *	makes its outputs from it in every cycle, so that one which has ended, in
  *	whatever way, leaves nothing to be sent again.
  * @max_age_ns: of the latest inputs
+ * @speed_warning: the text with which a withheld speed was last reported, or NULL
  * @handshake_lock: held by the one who waits for it
  * @done: wakes that one
  * @status: with this
@@ -42,6 +43,7 @@ struct dp_encoder {
 	struct encbus_sample sample;
 	struct dp_handshake handshake;
 	u64 max_age_ns;
+	const char *speed_warning;
 
 	struct mutex handshake_lock;	/* one at a time */
 	struct completion done;
@@ -92,7 +94,10 @@ int dp_encoder_handshake(struct dp_encoder *encoder, unsigned int kind, unsigned
 /* The changed() callback, or part of it: follows the slave out of data exchange. */
 void dp_encoder_changed(struct profibus_device *pdev);
 
-/* Publish @encoder->sample with these inputs' time and cycle, unless they are suspect. */
+/*
+ * Publish @encoder->sample with these inputs' time and cycle, unless they are suspect. A
+ * position outside the range loses its valid bit.
+ */
 void dp_encoder_publish(struct dp_encoder *encoder, const struct dp_inputs *inputs);
 
 /* Publish nothing, withdraw what was, and say why. */

@@ -15,6 +15,20 @@
 #define REACT_NS		(50 * NSEC_PER_MSEC)
 #define WAVER_UM		10
 
+/* The longest stroke that 24 signed bits hold at 1 um */
+#define MAX_STROKE_MM		8388
+
+/* Our own allowance for a magnet that is found just outside the stroke */
+#define OVERTRAVEL_MM		100
+#define UM_PER_MM		1000
+
+static const char *const gefran_reasons[ENCBUS_DOUBTS] = {
+	[ENCBUS_SPEED_CONTRADICTED] =
+		"the positions contradict the speed, so it is withheld; check format and resolution_um",
+	[ENCBUS_OUT_OF_RANGE] =
+		"the position is outside the transducer's stroke; check format and resolution_um",
+};
+
 const char *gefran_read_setup(struct gefran_setup *setup, const struct profibus_spec *spec)
 {
 	u8 mode = spec->prm[GEFRAN_PRM_MODE];
@@ -52,6 +66,40 @@ const char *gefran_check_diag(const struct gefran_setup *setup, const u8 *diag, 
 	if ((diag[GEFRAN_DIAG_MAGNETS] & GENMASK(2, 0)) != setup->magnets)
 		return "the transducer reports another number of magnets than the configured one";
 	return "";
+}
+
+struct encbus_layout gefran_layout(const struct gefran_setup *setup)
+{
+	return (struct encbus_layout){
+		.axes = setup->magnets,
+		.linear = true,
+		.is_signed = true,
+		.speed = setup->speed,
+		.preset = setup->preset,
+		.preset_flag = setup->preset && gefran_has_state(setup),
+		.reasons = gefran_reasons,
+	};
+}
+
+u32 gefran_range(const struct gefran_setup *setup, const u8 *diag, size_t len, s32 *lowest)
+{
+	u32 high_first, low_first, stroke_mm;
+
+	*lowest = 0;
+	if (setup->preset || len < GEFRAN_DIAG_RANGE + sizeof(u16))
+		return 0;
+
+	/* The manual gives both byte orders, so take the longer stroke that is possible. */
+	high_first = get_unaligned_be16(diag + GEFRAN_DIAG_RANGE);
+	low_first = get_unaligned_le16(diag + GEFRAN_DIAG_RANGE);
+	stroke_mm = max(high_first, low_first);
+	if (stroke_mm > MAX_STROKE_MM)
+		stroke_mm = min(high_first, low_first);
+	if (!stroke_mm)
+		return 0;
+
+	*lowest = -OVERTRAVEL_MM * UM_PER_MM / setup->resolution_um;
+	return (stroke_mm + 2 * OVERTRAVEL_MM) * UM_PER_MM / setup->resolution_um + 1;
 }
 
 struct encbus_scale gefran_scale(const struct gefran_setup *setup, enum encbus_quantity quantity)

@@ -68,6 +68,14 @@ const char *gefran_read_setup(struct gefran_setup *setup, const struct profibus_
 /* Returns "", or how the diagnosis of a configured transducer contradicts @setup. */
 const char *gefran_check_diag(const struct gefran_setup *setup, const u8 *diag, size_t len);
 
+struct encbus_layout gefran_layout(const struct gefran_setup *setup);
+
+/*
+ * Returns how many positions there are from @lowest on, by the stroke in a diagnosis. That
+ * is 0 if the diagnosis does not tell, or if presets may shift each magnet anywhere.
+ */
+u32 gefran_range(const struct gefran_setup *setup, const u8 *diag, size_t len, s32 *lowest);
+
 struct encbus_scale gefran_scale(const struct gefran_setup *setup, enum encbus_quantity quantity);
 
 /* Fill in @sample's values and flags. Returns "", or why a magnet is not valid. */

@@ -12,12 +12,14 @@
  * @setup: what it is
  * @preset: valid once the handshake's step is not 0
  * @problem: why the latest diagnosis forbids a position, or ""
+ * @warned: the slave's warning is about a magnet
  */
 struct gefran_encoder {
 	struct dp_encoder encoder;
 	struct gefran_setup setup;
 	struct gefran_preset preset;
 	const char *problem;
+	bool warned;
 };
 
 static struct gefran_encoder *gefran_of(const struct profibus_device *pdev)
@@ -28,7 +30,10 @@ static struct gefran_encoder *gefran_of(const struct profibus_device *pdev)
 static void gefran_diagnosis(struct profibus_device *pdev, const u8 *diag, size_t len)
 {
 	struct gefran_encoder *gefran = gefran_of(pdev);
+	s32 lowest;
+	u32 count = gefran_range(&gefran->setup, diag, len, &lowest);
 
+	encbus_set_range(gefran->encoder.core, lowest, count);
 	gefran->problem = profibus_diag_is_configured(diag) ?
 			  gefran_check_diag(&gefran->setup, diag, len) : "";
 	if (*gefran->problem)
@@ -56,9 +61,12 @@ static void gefran_warn(struct gefran_encoder *gefran, const char *why)
 	int len;
 
 	if (!*why || !valid) {
-		profibus_set_warning(gefran->encoder.pdev, "");
+		if (gefran->warned)
+			profibus_set_warning(gefran->encoder.pdev, "");
+		gefran->warned = false;
 		return;
 	}
+	gefran->warned = true;
 	len = scnprintf(text, sizeof(text), "no position for magnet");
 	for (unsigned int axis = 0; axis < gefran->setup.magnets; axis++)
 		if (!(valid & BIT(axis)))
@@ -120,14 +128,7 @@ static int gefran_probe(struct profibus_device *pdev)
 	if (why)
 		return dp_encoder_refuse(pdev, why);
 	gefran->problem = "";
-	layout = (struct encbus_layout){
-		.axes = gefran->setup.magnets,
-		.linear = true,
-		.is_signed = true,
-		.speed = gefran->setup.speed,
-		.preset = gefran->setup.preset,
-		.preset_flag = gefran->setup.preset && gefran_has_state(&gefran->setup),
-	};
+	layout = gefran_layout(&gefran->setup);
 
 	ret = devm_dp_encoder_register(&gefran->encoder, pdev, &layout, &gefran_ops);
 	if (ret)

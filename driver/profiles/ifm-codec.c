@@ -10,6 +10,15 @@
 /* For how long a value that equals the answer to a change of direction is taken for it */
 #define LINGER_NS	(500 * NSEC_PER_MSEC)
 
+static const char *const ifm_reasons[ENCBUS_DOUBTS] = {
+	[ENCBUS_NO_SCALE] =
+		"the scale is unknown; give physical_steps_per_turn and physical_turns, or in the set-up mode say short_diagnosis = no",
+	[ENCBUS_SPEED_CONTRADICTED] =
+		"the positions contradict the speed, so it is withheld; check speed_signed and speed_scaled",
+	[ENCBUS_SPEED_OVERFLOW] =
+		"the speed is more than its 16 bits hold, so it is withheld; choose a coarser speed_unit, such as rpm",
+};
+
 const char *ifm_read_setup(struct ifm_setup *setup, const struct profibus_spec *spec)
 {
 	u8 flags = spec->prm[IFM_PRM_FLAGS], functions = spec->prm[IFM_PRM_FUNCTIONS];
@@ -46,6 +55,22 @@ const char *ifm_read_setup(struct ifm_setup *setup, const struct profibus_spec *
 	if (setup->steps > IFM_MAX_RANGE || setup->range > IFM_MAX_RANGE)
 		return "the steps or the range overflow the 25 bits of a position";
 	return NULL;
+}
+
+struct encbus_layout ifm_layout(const struct ifm_setup *setup)
+{
+	struct encbus_layout layout = {
+		.axes = 1,
+		.speed = setup->speed,
+		.speed_unsigned = setup->speed_unsigned,
+		.speed_limit = setup->speed_unsigned ? U16_MAX : S16_MAX,
+		.preset = true,
+		.reasons = ifm_reasons,
+	};
+
+	memcpy(layout.has_limit, setup->has_limit, sizeof(layout.has_limit));
+	memcpy(layout.limit, setup->limit, sizeof(layout.limit));
+	return layout;
 }
 
 static u64 physical_range(const struct ifm_setup *setup)

@@ -100,6 +100,8 @@ struct ifm_command {
 /* Leaves the options zero. Returns NULL, or why these bytes are of neither class. */
 const char *ifm_read_setup(struct ifm_setup *setup, const struct profibus_spec *spec);
 
+struct encbus_layout ifm_layout(const struct ifm_setup *setup);
+
 /**
  * ifm_check_diag() - hold a diagnosis against the setup, and learn from it
  * @setup: gets the physical resolution

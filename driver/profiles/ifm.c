@@ -28,11 +28,12 @@ static struct ifm_encoder *ifm_of(struct dp_encoder *encoder)
 	return container_of(encoder, struct ifm_encoder, encoder);
 }
 
-static void ifm_set_scales(struct ifm_encoder *ifm)
+static void ifm_describe(struct ifm_encoder *ifm)
 {
 	for (enum encbus_quantity quantity = 0; quantity < ENCBUS_QUANTITIES; quantity++)
 		encbus_set_scale(ifm->encoder.core, quantity,
 				 ifm_scale(&ifm->setup, &ifm->teach, quantity));
+	encbus_set_range(ifm->encoder.core, 0, ifm_range(&ifm->setup, &ifm->teach));
 }
 
 static void ifm_changed(struct profibus_device *pdev)
@@ -47,7 +48,7 @@ static void ifm_changed(struct profibus_device *pdev)
 	ifm->teach = (struct ifm_teach){
 		.sent = ifm->teach.unsettled ? IFM_DIRECTION : ifm->teach.sent,
 	};
-	ifm_set_scales(ifm);
+	ifm_describe(ifm);
 }
 
 static void ifm_diagnosis(struct profibus_device *pdev, const u8 *bytes, size_t len)
@@ -58,7 +59,7 @@ static void ifm_diagnosis(struct profibus_device *pdev, const u8 *bytes, size_t 
 	ifm->problem = class_alarm_text(diag.alarms);
 	if (!diag.alarms && profibus_diag_is_configured(bytes)) {
 		ifm->problem = ifm_check_diag(&ifm->setup, &diag);
-		ifm_set_scales(ifm);
+		ifm_describe(ifm);
 	}
 
 	profibus_set_warning(pdev, class_warning_text(diag.warnings));
@@ -134,7 +135,7 @@ static void ifm_inputs(struct profibus_device *pdev, const struct dp_inputs *inp
 
 	/* A teach changes the scale only between positions. */
 	if (state != ENCBUS_OK)
-		ifm_set_scales(ifm);
+		ifm_describe(ifm);
 }
 
 static int ifm_preset(void *context, unsigned int axis, s64 value)
@@ -216,7 +217,7 @@ static int ifm_command(struct profibus_device *pdev, const char *name, s64 *valu
 
 static int ifm_probe(struct profibus_device *pdev)
 {
-	struct encbus_layout layout = { .axes = 1, .preset = true };
+	struct encbus_layout layout;
 	struct ifm_encoder *ifm;
 	struct ifm_setup *setup;
 	const char *why;
@@ -236,13 +237,11 @@ static int ifm_probe(struct profibus_device *pdev)
 	setup->physical_turns = profibus_option(pdev, IFM_OPTION_TURNS, 0);
 	ifm->problem = "";
 
-	layout.speed = setup->speed;
-	memcpy(layout.has_limit, setup->has_limit, sizeof(layout.has_limit));
-	memcpy(layout.limit, setup->limit, sizeof(layout.limit));
+	layout = ifm_layout(setup);
 	ret = devm_dp_encoder_register(&ifm->encoder, pdev, &layout, &ifm_ops);
 	if (ret)
 		return ret;
-	ifm_set_scales(ifm);
+	ifm_describe(ifm);
 	return 0;
 }
 

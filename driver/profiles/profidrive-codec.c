@@ -12,6 +12,12 @@
 /* An acknowledge that has had no effect for so many replies gets a new edge. */
 #define ACKNOWLEDGE_REPLIES	64
 
+const char *const profidrive_reasons[ENCBUS_DOUBTS] = {
+	[ENCBUS_NO_SCALE] = "the scale is unknown without P979; give physical_steps",
+	[ENCBUS_OUT_OF_RANGE] =
+		"the position is outside the encoder's range; check range, position_word and xist1_shift",
+};
+
 const char *profidrive_read_setup(struct profidrive_setup *setup, const struct profibus_spec *spec)
 {
 	u8 flags = spec->prm[PROFIDRIVE_PRM_FLAGS];
@@ -39,7 +45,7 @@ const char *profidrive_read_setup(struct profidrive_setup *setup, const struct p
 struct profidrive_format profidrive_given_format(const struct profidrive_setup *setup)
 {
 	/* G1_XIST2 is right-justified. */
-	return (struct profidrive_format){ .shift1 = setup->shift };
+	return (struct profidrive_format){ .shift1 = setup->shift, .range = setup->range };
 }
 
 static u32 sensor_entry(const struct profidrive_answer *answer, enum profidrive_sensor_entry entry)
@@ -76,6 +82,7 @@ const char *profidrive_take_format(struct profidrive_setup *setup,
 	setup->steps = setup->steps ?: steps;
 	format->shift1 = type & PROFIDRIVE_SENSOR_ABSOLUTE ? shift1 : PROFIDRIVE_NO_SHIFT;
 	format->shift2 = shift2;
+	format->range = setup->range ?: (u64)steps * sensor_entry(answer, PROFIDRIVE_SENSOR_TURNS);
 	return NULL;
 }
 
@@ -124,9 +131,7 @@ const char *profidrive_position(const struct profidrive_setup *setup,
 
 	*position = uses_xist1(setup, format) ? inputs->xist1 >> format->shift1 : second;
 	if (uses_xist2(setup, inputs) && *position != second)
-		return "G1_XIST1 and G1_XIST2 hold different positions";
-	if (setup->range && *position >= setup->range)
-		return "the position is beyond the range that was set";
+		return "G1_XIST1 and G1_XIST2 hold different positions; position_word chooses one";
 	return NULL;
 }
 

@@ -3,6 +3,7 @@
 #ifndef PROFILES_PROFIDRIVE_CODEC_H
 #define PROFILES_PROFIDRIVE_CODEC_H
 
+#include "../core/sample.h"
 #include "../profibus/plan.h"
 #include "profidrive-param.h"
 
@@ -40,10 +41,12 @@ struct profidrive_setup {
  * struct profidrive_format - how the two position words are to be read
  * @shift1: of G1_XIST1; PROFIDRIVE_NO_SHIFT if that is no absolute position, as far as is known
  * @shift2: of G1_XIST2
+ * @range: positions are below this; 0 if it is not known
  */
 struct profidrive_format {
 	u32 shift1;
 	u32 shift2;
+	u64 range;
 };
 
 /**
@@ -124,6 +127,8 @@ struct profidrive_pulse {
 	enum profidrive_level level;
 	u32 replies;
 };
+
+extern const char *const profidrive_reasons[ENCBUS_DOUBTS];
 
 /* Functions that return a string return NULL, or what is wrong. */
 

@@ -89,10 +89,11 @@ static struct profidrive *profidrive_of(struct dp_encoder *encoder)
 	return container_of(encoder, struct profidrive, encoder);
 }
 
-static void profidrive_set_scale(struct profidrive *drive)
+static void profidrive_describe(struct profidrive *drive)
 {
 	encbus_set_scale(drive->encoder.core, ENCBUS_POSITION,
 			 (struct encbus_scale){ .num = 1, .den = drive->setup.steps });
+	encbus_set_range(drive->encoder.core, 0, drive->run.format.range);
 }
 
 /* @answer points into @data. Returns -EOPNOTSUPP if the device has no parameter access. */
@@ -121,6 +122,7 @@ static void profidrive_use_given_format(struct profidrive *drive)
 	drive->run.format = profidrive_given_format(&drive->setup);
 	drive->run.has_format = true;
 	drive->format_problem = NULL;
+	profidrive_describe(drive);
 }
 
 static void profidrive_take_sensor(struct profidrive *drive, int status,
@@ -131,7 +133,7 @@ static void profidrive_take_sensor(struct profidrive *drive, int status,
 	if (!status && profidrive_is_sensor_format(answer)) {
 		drive->format_problem = profidrive_take_format(&drive->setup, answer, &run->format);
 		run->has_format = !drive->format_problem;
-		profidrive_set_scale(drive);
+		profidrive_describe(drive);
 	} else if (status == -EOPNOTSUPP || status == -EMSGSIZE ||
 		   ((!status || status == -EREMOTEIO) && ++run->format_tries == FORMAT_TRIES)) {
 		profidrive_use_given_format(drive);
@@ -282,10 +284,9 @@ static bool profidrive_judge(struct profidrive *drive, const struct dp_inputs *i
 	}
 
 	run->was_valid = true;
-	profibus_set_starting(encoder->pdev, false);
 	encoder->sample.valid = 1;
 	dp_encoder_publish(encoder, inputs);
-	return true;
+	return encoder->sample.valid;
 }
 
 static void profidrive_advance_handshake(struct profidrive *drive, u16 status, bool valid)
@@ -500,7 +501,7 @@ static int profidrive_command(struct profibus_device *pdev, const char *name, s6
 
 static int profidrive_probe(struct profibus_device *pdev)
 {
-	struct encbus_layout layout = { .axes = 1 };
+	struct encbus_layout layout = { .axes = 1, .reasons = profidrive_reasons };
 	struct profidrive *drive;
 	const char *why;
 	int ret;
@@ -522,7 +523,7 @@ static int profidrive_probe(struct profibus_device *pdev)
 	ret = devm_dp_encoder_register(&drive->encoder, pdev, &layout, &profidrive_ops);
 	if (ret)
 		return ret;
-	profidrive_set_scale(drive);
+	profidrive_describe(drive);
 	return devm_delayed_work_autocancel(&pdev->dev, &drive->format_work,
 					    profidrive_read_format);
 }

@@ -68,14 +68,13 @@ static const struct position_row {
 	struct profidrive_format format;
 	enum reading reading;
 	u32 position;
-	u32 range;
 } position_rows[] = {
 	{ "both words, shift 7",
 	  { 0x50, 0x00, 0x20, 0x00, 0x00, 0x91, 0xa2, 0x80, 0x00, 0x01, 0x23, 0x45 },
 	  PROFIDRIVE_BOTH_WORDS, { 7 }, POSITION, 0x12345 },
 	{ "the last of 25 bits",
 	  { 0x50, 0x00, 0x20, 0x00, 0xff, 0xff, 0xff, 0x80, 0x01, 0xff, 0xff, 0xff },
-	  PROFIDRIVE_BOTH_WORDS, { 7 }, POSITION, 0x1ffffff, 0x2000000 },
+	  PROFIDRIVE_BOTH_WORDS, { 7 }, POSITION, 0x1ffffff },
 	{ "32 bits",
 	  { 0x50, 0x00, 0x20, 0x00, 0xfe, 0xdc, 0xba, 0x98, 0xfe, 0xdc, 0xba, 0x98 },
 	  PROFIDRIVE_BOTH_WORDS, { 0 }, POSITION, 0xfedcba98 },
@@ -100,9 +99,6 @@ static const struct position_row {
 	{ "the words differ",
 	  { 0x50, 0x00, 0x20, 0x00, 0x00, 0x91, 0xa2, 0x80, 0x00, 0x01, 0x23, 0x46 },
 	  PROFIDRIVE_BOTH_WORDS, { 7 }, CONTRADICTION },
-	{ "a range of 12800 ends at 12799",
-	  { 0x50, 0x00, 0x20, 0x00, 0xc8, 0x00, 0x00, 0x00, 0x00, 0x00, 0x32, 0x00 },
-	  PROFIDRIVE_BOTH_WORDS, { 18 }, CONTRADICTION, .range = 12800 },
 };
 
 KUNIT_ARRAY_PARAM_DESC(positions, position_rows, name);
@@ -110,7 +106,7 @@ KUNIT_ARRAY_PARAM_DESC(positions, position_rows, name);
 static void decodes_positions(struct kunit *test)
 {
 	const struct position_row *row = test->param_value;
-	const struct profidrive_setup setup = { .word = row->word, .range = row->range };
+	const struct profidrive_setup setup = { .word = row->word };
 	const struct profidrive_inputs inputs = profidrive_get_inputs(row->inputs);
 	u32 position;
 
@@ -235,6 +231,7 @@ static void reads_the_sensor_format(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, format.shift1, row->format.shift1);
 	KUNIT_EXPECT_EQ(test, format.shift2, row->format.shift2);
 	KUNIT_EXPECT_EQ(test, setup.steps, row->steps);
+	KUNIT_EXPECT_EQ(test, format.range, row->setup.range ?: 8192 * 4096);
 }
 
 static void our_sign_of_life_steps_every_t_mapc(struct kunit *test)

@@ -26,6 +26,17 @@ static void add_positions(json_object *device, const struct sysfs_encoder *encod
 	}
 }
 
+/* The checks in the kernel may withhold a value that the bus has delivered. */
+static void add_reason(json_object *device, const struct sysfs_encoder *encoder)
+{
+	const char *detail = report_get(device, "detail");
+	char reason[256];
+
+	if (!sysfs_encoder_read(encoder, "reason", reason, sizeof(reason)) &&
+	    !strstr(detail, reason))
+		report_text(device, "detail", "%s%s%s", detail, *detail ? "; " : "", reason);
+}
+
 static void add_encoder(json_object *device)
 {
 	struct sysfs_encoder encoder;
@@ -41,6 +52,7 @@ static void add_encoder(json_object *device)
 		report_text(device, "state", "%s", state);
 	report_text(device, "iio", "%s", encoder.id);
 	add_positions(device, &encoder);
+	add_reason(device, &encoder);
 }
 
 /* The table's column "position" */

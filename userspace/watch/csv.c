@@ -129,7 +129,9 @@ static void print_scan(const struct watched *encoder, const struct watch_scan *s
 		printf("%lld,%s,%u,%u", scan->time_ns, stream->field, scan->cycle, axis);
 		for (enum encbus_quantity quantity = 0; quantity < ENCBUS_QUANTITIES; quantity++)
 			print_quantity(encoder, quantity,
-				       valid && encoder->channels[quantity][axis],
+				       valid && encoder->channels[quantity][axis] &&
+				       (quantity == ENCBUS_POSITION ||
+					scan->counts[quantity][axis] != S32_MIN),
 				       scan->counts[quantity][axis]);
 		putchar('\n');
 	}

@@ -13,6 +13,7 @@ struct ifm {
 	bool bit30_stays;
 	bool speed_signed;
 	bool speed_scaled;
+	bool speed_wraps;
 
 	/* In the EEPROM, for the set-up mode; a total of 0 is the physical one. */
 	bool saved_ccw;
@@ -145,9 +146,13 @@ static u16 speed_word(const struct ifm *ifm)
 	else
 		speed = div_s64(speed, parts_of_a_second[unit]);
 
-	if (ifm->speed_signed)
-		return clamp_t(s64, speed, S16_MIN, S16_MAX);
-	return min_t(s64, speed < 0 ? -speed : speed, U16_MAX);
+	if (!ifm->speed_signed && speed < 0)
+		speed = -speed;
+	/* The manual does not say what becomes of a speed that does not fit. */
+	if (ifm->speed_wraps)
+		return speed;
+	return ifm->speed_signed ? clamp_t(s64, speed, S16_MIN, S16_MAX) :
+				   min_t(s64, speed, U16_MAX);
 }
 
 static u32 data_bits(const struct ifm *ifm, u32 position)
@@ -296,6 +301,7 @@ static const struct dps_setting ifm_settings[] = {
 	{ FLAG(bit30_stays) },
 	{ FLAG(speed_signed) },
 	{ FLAG(speed_scaled) },
+	{ FLAG(speed_wraps) },
 	{ FLAG(saved_ccw), .flags = DPS_FIXED },
 	{ DPS_NUMBER("saved_total", struct ifm, saved_total, 0, BIT(25)), .flags = DPS_FIXED },
 	{}
