@@ -33,7 +33,8 @@ $(BUILD)/obj/tests/selftests/%.o: private ALL_CFLAGS += -Wno-sign-compare -Wno-s
 	-isystem $(KERNEL_SOURCE)/tools/testing/selftests
 KERNEL_SOURCE = $(eval KERNEL_SOURCE := $(shell tests/vm/kernel.sh source))$(KERNEL_SOURCE)
 
-$(BUILD)/selftests/can-tools: $(call objects,$(addprefix userspace/,can/link.c util/alloc.c util/log.c))
+$(BUILD)/selftests/can-tools: $(call objects,$(addprefix userspace/,can/link.c util/alloc.c util/log.c \
+	util/excerpt.c))
 $(SELFTESTS): $(BUILD)/selftests/%: $(BUILD)/obj/tests/selftests/%.o \
 	      $(call objects,$(wildcard tests/selftests/lib/*.c))
 	@$(SAY) '  LD      $@'

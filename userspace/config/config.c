@@ -4,6 +4,7 @@
 
 #include "config/internal.h"
 #include "util/alloc.h"
+#include "util/excerpt.h"
 #include "util/log.h"
 #include "util/text.h"
 
@@ -132,8 +133,8 @@ static void refuse_kind(struct config_section *section)
 	for (size_t i = 0, len = 0; i < registry_size(bus_types) && len < sizeof(kinds); i++)
 		len += snprintf(kinds + len, sizeof(kinds) - len, "%s, ",
 				registry_entry(bus_types, i)->kind);
-	config_error(section, NULL, "unknown kind of section \"%.60s\"; allowed: %sencoder, slave",
-		     section->kind, kinds);
+	config_error(section, NULL, "unknown kind of section \"%s\"; allowed: %sencoder, slave",
+		     excerpt(section->kind), kinds);
 }
 
 static void find_buses(struct config *config)

@@ -4,6 +4,7 @@
 
 #include "config/internal.h"
 #include "util/alloc.h"
+#include "util/excerpt.h"
 #include "util/parse.h"
 
 #define MAX_KEY_LEN	40
@@ -158,8 +159,8 @@ static __printf(3, 4) void refuse(struct config_section *section, struct config_
 	va_end(args);
 
 	if (*entry->value)
-		config_error_at(section, entry->line, "%s is \"%.80s\", but must be %s", entry->key,
-				entry->value, allowed);
+		config_error_at(section, entry->line, "%s is \"%s\", but must be %s", entry->key,
+				excerpt(entry->value), allowed);
 	else
 		config_error_at(section, entry->line, "%s has no value; it must be %s", entry->key,
 				allowed);
@@ -327,7 +328,7 @@ void config_refuse_unknown_keys(struct config_section *section)
 					entry->key, nearest, allowed);
 		else if (!section->cut_short)
 			config_error_at(section, entry->line,
-					"unknown key \"%.60s\"; allowed here: %s", entry->key,
+					"unknown key \"%s\"; allowed here: %s", excerpt(entry->key),
 					allowed ?: "none");
 	}
 	free(allowed);

@@ -10,6 +10,7 @@
 
 #include "config/internal.h"
 #include "util/alloc.h"
+#include "util/excerpt.h"
 
 #define BLANKS	" \t\f\v"
 
@@ -131,12 +132,12 @@ static void read_heading(struct reader *reader, char *heading)
 	section->name = config_copy(config, name);
 
 	if (!*name)
-		config_file_error(config, section->line, "[%.60s] needs a name, as in [%.60s one]",
-				  kind, *kind ? kind : "encoder");
+		config_file_error(config, section->line, "[%s] needs a name, as in [%s one]",
+				  excerpt(kind), excerpt(*kind ? kind : "encoder"));
 	else if (!is_valid_name(name))
 		config_file_error(config, section->line,
-				  "\"%.80s\" cannot be a name: use up to %d letters, digits and _, and after the first also - . +",
-				  name, PROFIBUS_LABEL_SIZE - 1);
+				  "\"%s\" cannot be a name: use up to %d letters, digits and _, and after the first also - . +",
+				  excerpt(name), PROFIBUS_LABEL_SIZE - 1);
 }
 
 /* Leaves the line empty unless it is for inih. */
@@ -170,8 +171,8 @@ static char *next_line(char *buffer, int size, void *context)
 	/* take_item() empties the line, so inih found none in this one. */
 	if (reader->line[0])
 		config_file_error(reader->config, reader->number,
-				  "\"%.60s\" is neither KEY = VALUE nor [KIND NAME]; a comment starts with ; or #",
-				  reader->line);
+				  "\"%s\" is neither KEY = VALUE nor [KIND NAME]; a comment starts with ; or #",
+				  excerpt(reader->line));
 	if (reader->sections > CONFIG_MAX_SECTIONS) {
 		config_file_error(reader->config, reader->number,
 				  "there are more than %d sections", CONFIG_MAX_SECTIONS);
@@ -211,8 +212,8 @@ static int take_item(void *context, const char *heading, const char *key, const 
 		} };
 	} else {
 		config_file_error(config, reader->number,
-				  "\"%.60s\" comes before the first heading, such as [profibus line1]",
-				  key);
+				  "\"%s\" comes before the first heading, such as [profibus line1]",
+				  excerpt(key));
 	}
 	reader->line[0] = '\0';
 	return 1;

@@ -3,6 +3,7 @@
 
 #include "gsd/gsd.h"
 #include "util/alloc.h"
+#include "util/excerpt.h"
 #include "util/log.h"
 #include "util/text.h"
 
@@ -24,7 +25,7 @@ static __printf(2, 0) void add_text(struct gsd_error *error, const char *format,
 	size_t len = strlen(error->text), room = sizeof(error->text) - len;
 
 	if ((size_t)vsnprintf(error->text + len, room, format, args) >= room)
-		memcpy(error->text + sizeof(error->text) - sizeof("..."), "...", sizeof("..."));
+		excerpt_mark_cut(error->text, sizeof(error->text));
 }
 
 int gsd_fail(struct gsd_error *error, const char *format, ...)

@@ -7,14 +7,15 @@
 
 #include "gsd/parser.h"
 #include "util/alloc.h"
+#include "util/excerpt.h"
 
 /* Refuses the present statement, quoting it from where it went wrong. */
 static int refuse(struct gsd_parser *p, const char *what)
 {
 	if (gsd_at_end(&p->lexer))
 		return gsd_fail_at(p, p->lexer.line, "%s: %s is missing", p->keyword, what);
-	return gsd_fail_at(p, p->lexer.line, "%s: expected %s, but found '%.40s'", p->keyword,
-			   what, p->lexer.at);
+	return gsd_fail_at(p, p->lexer.line, "%s: expected %s, but found '%s'", p->keyword,
+			   what, excerpt(p->lexer.at));
 }
 
 int gsd_expect_number(struct gsd_parser *p, const char *what, s64 low, s64 high, s64 *value)

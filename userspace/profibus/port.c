@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "profibus/port.h"
+#include "util/excerpt.h"
 
 #define LDISC_PARAMETER	"/sys/module/profibus/parameters/ldisc"
 #define LDISC_TTY	0
@@ -20,7 +21,9 @@
 static __printf(4, 5) int refuse(struct profibus_port *port, const char *path, int error,
 				 const char *format, ...)
 {
-	int len = snprintf(port->error, sizeof(port->error), "%.200s: ", path);
+	char shown[200];
+	int len = snprintf(port->error, sizeof(port->error), "%s: ",
+			   excerpt_copy(shown, sizeof(shown), path));
 	va_list args;
 
 	va_start(args, format);

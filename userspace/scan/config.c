@@ -10,6 +10,7 @@
 #include "profiles/profile.h"
 #include "scan/survey.h"
 #include "util/alloc.h"
+#include "util/excerpt.h"
 #include "util/log.h"
 #include "util/parse.h"
 
@@ -217,7 +218,7 @@ static void put_station(FILE *file, const struct station *station, const struct 
 	}
 
 	if (station->gsd)
-		put(file, "; %.100s %.100s", station->gsd->vendor, station->gsd->model);
+		put(file, "; %s %s", excerpt(station->gsd->vendor), excerpt(station->gsd->model));
 	kind = profile ? "encoder" : "slave";
 	if (station->label[0])
 		put(file, "[%s %s]", kind, station->label);

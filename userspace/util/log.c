@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdarg.h>
 
+#include "util/excerpt.h"
 #include "util/log.h"
 
 /* The length of the printable UTF-8 character at @s, or 0. */
@@ -43,7 +44,8 @@ static __printf(2, 0) void log_line(const char *level, const char *format, va_li
 	int saved_errno = errno;
 	char line[4096];
 
-	vsnprintf(line, sizeof(line), format, args);
+	if (vsnprintf(line, sizeof(line), format, args) >= (int)sizeof(line))
+		excerpt_mark_cut(line, sizeof(line));
 	flockfile(stderr);
 	fprintf(stderr, "%s: %s", program_invocation_short_name, level);
 	fputs_escaped(line, stderr);
