@@ -45,6 +45,7 @@ void scan_progress(const char *task, unsigned int done, unsigned int total)
 		log_info("%s", task);
 	} else if (!done || (progress_shown != percent && can_redraw())) {
 		fprintf(stderr, "\r%s: %d %%\033[K", task, percent);
+		fflush(stderr);
 		progress_shown = percent;
 	}
 }
@@ -53,6 +54,7 @@ void scan_progress_end(void)
 {
 	if (progress_shown >= 0)
 		fputs("\r\033[K", stderr);
+	fflush(stderr);
 	progress_shown = -1;
 }
 
