@@ -398,4 +398,18 @@ TEST_F_TIMEOUT(gefran, a_module_that_it_lacks_is_named_as_the_cause, TIMEOUT_S)
 	EXPECT_TRUE(encoder_is("ram", "ok"));
 }
 
+TEST_F_TIMEOUT(gefran, it_takes_an_address_only_before_its_first_parameters, TIMEOUT_S)
+{
+	const char *move = text("encbus set-address --baud 1.5M %s 125 20", self->line->port);
+
+	sim(self->line, "add 125 gefran");
+	ASSERT_EQ(0, stop(run_ram(self->line, ""), SIGTERM));
+	ASSERT_TRUE(plant_fails(move, "switch it off and on, then repeat"));
+	EXPECT_FALSE(strstr(sh_output, "locked"));
+	EXPECT_EQ(0, sim_int(self->line, "get 125 eeprom_writes"));
+
+	sim(self->line, "power-cycle 125");
+	EXPECT_TRUE(contains(must("%s", move), "answers at address 20"));
+}
+
 TEST_HARNESS_MAIN

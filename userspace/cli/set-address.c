@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include "driver/profibus/dp.h"
+#include "driver/profiles/gefran-wire.h"
 #include "scan/line.h"
 #include "util/command.h"
 #include "util/log.h"
@@ -14,6 +15,8 @@
 /* A device may restart to take its address, and then search the rate again. */
 #define CONFIRM_ROUNDS		25
 #define CONFIRM_PAUSE_US	200000
+
+#define POWER_CYCLE		"switch it off and on, then repeat"
 
 /* @ident is -1 until it is known. */
 struct move {
@@ -135,6 +138,16 @@ static int check_free(struct move *move)
 	return -EADDRINUSE;
 }
 
+/* Nothing in a diagnosis tells these causes apart, so the likeliest for the make comes first. */
+static const char *explain_refusal(const struct move *move)
+{
+	if (move->ident == GEFRAN_IDENT)
+		return "it takes an address only before its first Set_Prm, so " POWER_CYCLE
+		       "; if that fails too, it was told to keep its address for good";
+	return "its address is locked or set by switches, or it moves only after power-on: "
+	       POWER_CYCLE;
+}
+
 /* It is sent once. If its acknowledge is lost, the search that follows still tells. */
 static int send_change(struct move *move)
 {
@@ -153,7 +166,7 @@ static int send_change(struct move *move)
 	err = line_ask(&move->line, &request, NULL);
 	if (err == -EREMOTEIO)
 		log_error("address %u refuses Set_Slave_Add; %s", move->from,
-			  "its address is locked, or set by switches");
+			  explain_refusal(move));
 	if (err == -ENXIO && move->from == move->to)
 		log_error("address %u did not acknowledge, so it may or may not be locked",
 			  move->from);
@@ -185,9 +198,8 @@ static int confirm(struct move *move)
 	}
 
 	if (is_at(move, move->from, &err))
-		log_error("the device is still at address %u; %s, or %s", move->from,
-			  "its address is locked or set by switches",
-			  "it moves only when switched off and on");
+		log_error("the device is still at address %u; %s", move->from,
+			  explain_refusal(move));
 	else if (!err)
 		log_error("the device answers neither at address %u nor at %u; %s", move->from,
 			  move->to, "switch it off and on, and scan");

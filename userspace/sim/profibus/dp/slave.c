@@ -52,6 +52,7 @@ void dps_power_up(struct dps_slave *slave, u64 now_ns)
 	slave->booted_ns = slave->boot_ms ? now_ns + (u64)slave->boot_ms * NSEC_PER_MSEC : 0;
 	slave->diag_faults = 0;
 	slave->min_tsdr_bits = DPS_MIN_TSDR_BITS;
+	slave->had_prm = false;
 	slave->user_prm.length = 0;
 	slave->last.master = DPS_NO_MASTER;
 	slave->polled_ns = 0;

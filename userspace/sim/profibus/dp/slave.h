@@ -174,6 +174,7 @@ struct dps_slave {
 	/* The device */
 	u8 address;
 	bool address_locked;
+	bool address_before_prm;	/* Set_Slave_Add works only until the first Set_Prm */
 	u16 ident;
 	u32 features;
 	struct dps_bytes cfg;
@@ -205,6 +206,7 @@ struct dps_slave {
 
 	u8 state;
 	u8 diag_faults;
+	bool had_prm;		/* since power-on */
 	bool diag_pending;	/* a model sets it to have the master read the diagnosis */
 	u32 not_ready_left;
 	u32 stat_diag_left;

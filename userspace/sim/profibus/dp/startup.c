@@ -147,6 +147,7 @@ static u8 lock(struct dps_slave *slave, const struct dps_frame *request)
 u8 dps_set_prm(struct dps_slave *slave, const struct dps_frame *request)
 {
 	slave->count.set_prms++;
+	slave->had_prm = true;
 	if (is_foreign(slave, request))
 		return DPS_NR;
 	if (request->length < DPS_PRM_STANDARD) {
@@ -256,7 +257,8 @@ u8 dps_set_address(struct dps_slave *slave, const struct dps_frame *request)
 	struct dps_slave **at_address = slave->bus->at_address;
 	const u8 *data = request->data;
 
-	if (!dps_has(slave, DPS_SET_ADDRESS) || slave->state != DPS_WAIT_PRM)
+	if (!dps_has(slave, DPS_SET_ADDRESS) || slave->state != DPS_WAIT_PRM ||
+	    (slave->address_before_prm && slave->had_prm))
 		return DPS_RS;
 	if (request->length < 4) {
 		dps_breach(slave->bus, DPS_BREACH_LENGTH, request);

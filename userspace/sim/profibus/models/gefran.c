@@ -249,6 +249,7 @@ static void gefran_power_up(struct dps_slave *slave, u64 now_ns)
 static const char *gefran_init(struct dps_slave *slave, u64 now_ns)
 {
 	slave->cfg = (struct dps_bytes){ .length = 2, .data = { 0x93, 0xa0 } };
+	slave->address_before_prm = true;
 	return NULL;
 }
 
