@@ -28,6 +28,21 @@ properties:
     enum: [0, 1]
     default: 0
 
+  encbus,option-stated-steps:
+    $ref: /schemas/types.yaml#/definitions/uint32
+    description:
+      The true steps per turn, or the step in nm, of an encoder that scales by
+      parameters of its vendor's.
+    minimum: 1
+
+  encbus,option-stated-range:
+    $ref: /schemas/types.yaml#/definitions/uint32
+    description: The steps after which such an encoder starts again at 0.
+    minimum: 1
+
+dependencies:
+  encbus,option-stated-range: [ 'encbus,option-stated-steps' ]
+
 required:
   - compatible
   - encbus,prm

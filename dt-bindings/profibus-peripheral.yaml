@@ -47,7 +47,8 @@ properties:
 
   encbus,freeze:
     type: boolean
-    description: It obeys Freeze.
+    description:
+      It obeys Freeze. An encoder without this is left out of the bus's Freeze.
 
   encbus,fail-safe:
     type: boolean
@@ -55,7 +56,22 @@ properties:
 
   encbus,dpv1:
     type: boolean
-    description: Its user parameters start with the three DP-V1 status bytes.
+    description:
+      Its user parameters start with the three DP-V1 status bytes. This is implied
+      if there are three or more, and bit 7 of the first (DPV1_Enable) is set.
+
+  encbus,dpv0:
+    type: boolean
+    description: Its user parameters are all the vendor's, though that bit is set.
+
+  encbus,option-trust-prm:
+    $ref: /schemas/types.yaml#/definitions/uint32
+    description:
+      For an encoder whose user parameters have bits that its profile does not
+      know, and which therefore has no scale. 1 says that they do not change the
+      position.
+    enum: [0, 1]
+    default: 0
 
   encbus,isochronous:
     type: boolean

@@ -202,6 +202,9 @@ void encbus_set_scale(struct encbus_encoder *encoder, enum encbus_quantity quant
 {
 	struct encbus_scale *present = &encoder->scale[quantity];
 
+	if (encoder->layout.no_scale)
+		return;
+
 	spin_lock(&encoder->lock);
 	if (present->num != scale.num || present->den != scale.den) {
 		write_seqcount_begin(&encoder->seq);

@@ -49,6 +49,7 @@ enum encbus_doubt {
  * @speed_limit: if it comes in a narrow word, the magnitude at which that is full; else 0
  * @preset: each axis has a preset attribute
  * @preset_flag: each axis has a preset_active attribute
+ * @no_scale: whatever scale is set, none is given out
  * @has_limit: axis 0 has this limit switch, as a threshold event
  * @limit: where the switch is, in counts
  * @reasons: optional; for any enum encbus_doubt, a text of under 128 characters in
@@ -63,6 +64,7 @@ struct encbus_layout {
 	u32 speed_limit;
 	bool preset;
 	bool preset_flag;
+	bool no_scale;
 	bool has_limit[ENCBUS_LIMITS];
 	u32 limit[ENCBUS_LIMITS];
 	const char *const *reasons;

@@ -105,13 +105,32 @@ static int profibus_match(struct device *dev, compat_match_const struct device_d
 	       match_string(driver_of(driver)->profiles, -1, pdev_of(dev)->slave.spec.profile) >= 0;
 }
 
+/* A misspelt option would leave its default in force without a word. */
+static int profibus_check_options(struct profibus_device *pdev, char *why, size_t size)
+{
+	const struct profibus_spec *spec = &pdev->slave.spec;
+
+	for (unsigned int i = 0; i < spec->options_len; i++) {
+		if (pdev->options_read & BIT(i))
+			continue;
+		snprintf(why, size, "%s has no option \"%s\"", spec->profile,
+			 spec->options[i].name);
+		pdev->refusal = why;
+		return -EINVAL;
+	}
+	return 0;
+}
+
 static int profibus_probe(struct device *dev)
 {
 	const struct profibus_driver *driver = driver_of(dev->driver);
 	struct profibus_device *pdev = pdev_of(dev);
+	char why[PROFIBUS_NOTE_SIZE];
 	int ret;
 
 	ret = driver->probe(pdev);
+	if (!ret)
+		ret = profibus_check_options(pdev, why, sizeof(why));
 	if (ret) {
 		/* Its text may go with the driver's module. */
 		profibus_lock(pdev);
@@ -217,6 +236,8 @@ int profibus_device_add(struct profibus_device *pdev, bool must_bind,
 	why = profibus_spec_complete(spec);
 	if (why)
 		return profibus_refuse(extack, -EINVAL, why);
+	if (spec->options_len && !spec->profile[0])
+		return profibus_refuse(extack, -EINVAL, "only a slave with a profile has options");
 	if (bus->master.by_address[spec->address])
 		return profibus_refuse(extack, -EEXIST, "the bus has a slave at that address");
 	why = profibus_bus_plan(bus, &bus->params, spec, &plan);
@@ -236,6 +257,11 @@ int profibus_device_add(struct profibus_device *pdev, bool must_bind,
 			return ret;
 		}
 	}
+
+	if (plan.params.watchdog_ms && !plan.params.listen && profibus_watchdog_in_doubt(spec) &&
+	    !(spec->flags & PROFIBUS_SLAVE_FLAGS_DPV0))
+		dev_notice(&pdev->dev,
+			   "bit 2 of the first user parameter may cut the watchdog to a tenth; if it is the 1 ms base, give the flag dpv1\n");
 
 	get_device(&pdev->dev);
 	spin_lock(&bus->lock);
@@ -329,14 +355,19 @@ int profibus_device_command(struct profibus_device *pdev, const char *name, s64 
 	return ret;
 }
 
-u32 profibus_option(const struct profibus_device *pdev, const char *name, u32 fallback)
+u32 profibus_option(struct profibus_device *pdev, const char *name, u32 fallback)
 {
 	const struct profibus_spec *spec = &pdev->slave.spec;
+	u32 value = fallback;
 
-	for (unsigned int i = 0; i < spec->options_len; i++)
-		if (!strcmp(spec->options[i].name, name))
-			return spec->options[i].value;
-	return fallback;
+	/* Of two with one name, the first counts. */
+	for (unsigned int i = spec->options_len; i--;) {
+		if (strcmp(spec->options[i].name, name))
+			continue;
+		pdev->options_read |= BIT(i);
+		value = spec->options[i].value;
+	}
+	return value;
 }
 EXPORT_SYMBOL_GPL(profibus_option);
 

@@ -20,6 +20,7 @@ struct profibus_driver;
  *	state, the cause and the diagnosis under the bus's lock.
  * @refusal: a probe that fails may say why here, in under 80 characters
  * @probe_error: what that probe returned
+ * @options_read: a bit for each option of the spec that a probe has asked for
  * @bus: the bus
  * @driver: once its probe has succeeded
  * @attached: the master has @slave
@@ -34,6 +35,7 @@ struct profibus_device {
 	const char *refusal;
 
 	int probe_error;
+	u32 options_read;
 	struct profibus_bus *bus;
 	const struct profibus_driver *driver;
 	bool attached;
@@ -85,8 +87,8 @@ void profibus_driver_unregister(struct profibus_driver *driver);
 #define module_profibus_driver(driver) \
 	module_driver(driver, profibus_driver_register, profibus_driver_unregister)
 
-/* An option from netlink or the device tree */
-u32 profibus_option(const struct profibus_device *pdev, const char *name, u32 fallback);
+/* An option from netlink or the device tree. Any that the probe does not ask for is refused. */
+u32 profibus_option(struct profibus_device *pdev, const char *name, u32 fallback);
 
 /* The bus's lock, for state that process context shares with the callbacks. Hold it briefly. */
 void profibus_lock(struct profibus_device *pdev);

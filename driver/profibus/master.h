@@ -107,6 +107,7 @@ struct dp_heard {
 	u8 fcb;			/* FCV and FCB of the latest request to it */
 	u8 asker;		/* who sent that request */
 	bool answered;		/* its reply was heard */
+	u8 unanswered;		/* requests to it since its latest reply, up to 2 */
 	bool wrong_prm;
 	bool wrong_cfg;
 	bool can_freeze;
@@ -152,6 +153,7 @@ struct dp_slave {
 	u8 diag[PROFIBUS_MAX_DATA];
 	u8 actual_cfg[PROFIBUS_MAX_DATA];
 	u8 actual_prm[PROFIBUS_MAX_PRM];
+	s64 diag_ns;		/* when @diag came; 0 if none has */
 	u8 diag_len;
 	u8 actual_cfg_len;
 	u8 actual_prm_len;

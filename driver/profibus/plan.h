@@ -111,6 +111,9 @@ struct profibus_spec {
 	u8 outputs_len;
 	bool records;		/* DPV1_Enable is set */
 	bool publisher;		/* Publisher_Enable is set */
+
+	/* From the profile: bits of @prm in which a listener's master may differ to no effect */
+	u8 prm_idle[32];
 };
 
 /**
@@ -157,6 +160,12 @@ const char *profibus_cfg_sizes(const u8 *cfg, size_t len, u8 *inputs_len, u8 *ou
 
 /* Check one slave by itself, and fill in its defaults and derived fields. */
 const char *profibus_spec_complete(struct profibus_spec *spec);
+
+/* Whether the user parameters look like status bytes with DPV1_Enable */
+bool profibus_prm_enables_dpv1(const struct profibus_spec *spec);
+
+/* Whether the bit for a watchdog base of 1 ms is set, though the slave is not known as DP-V1 */
+bool profibus_watchdog_in_doubt(const struct profibus_spec *spec);
 
 /**
  * profibus_make_plan() - check a bus as a whole and work out its times

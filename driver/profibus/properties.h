@@ -74,6 +74,7 @@ static const struct profibus_property profibus_slave_properties[] __maybe_unused
 	{ SLAVE_PROPERTY("freeze", flags), .flag = PROFIBUS_SLAVE_FLAGS_FREEZE },
 	{ SLAVE_PROPERTY("fail-safe", flags), .flag = PROFIBUS_SLAVE_FLAGS_FAIL_SAFE },
 	{ SLAVE_PROPERTY("dpv1", flags), .flag = PROFIBUS_SLAVE_FLAGS_DPV1 },
+	{ SLAVE_PROPERTY("dpv0", flags), .flag = PROFIBUS_SLAVE_FLAGS_DPV0 },
 	{ SLAVE_PROPERTY("isochronous", flags), .flag = PROFIBUS_SLAVE_FLAGS_ISOCHRONOUS },
 	{ SLAVE_PROPERTY("alarm-sap", flags), .flag = PROFIBUS_SLAVE_FLAGS_ALARM_SAP },
 	{ SLAVE_PROPERTY("groups", groups) },

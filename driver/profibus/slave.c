@@ -37,7 +37,7 @@ static enum profibus_slave_state state_of(enum dp_step step, enum profibus_cause
 {
 	if (step == DP_AT_IDLE || step == DP_AT_RELEASE)
 		return PROFIBUS_SLAVE_STATE_STOPPED;
-	if (cause == PROFIBUS_CAUSE_NO_REPLY)
+	if (cause == PROFIBUS_CAUSE_NO_REPLY || cause == PROFIBUS_CAUSE_NOT_POLLED)
 		return PROFIBUS_SLAVE_STATE_OFFLINE;
 	if (cause == PROFIBUS_CAUSE_NONE || cause == PROFIBUS_CAUSE_RESTARTED)
 		return PROFIBUS_SLAVE_STATE_STARTING;
@@ -187,6 +187,7 @@ bool dp_slave_store_diag(struct dp_master *master, struct dp_slave *slave,
 	memcpy(slave->diag, reply->data, reply->len);
 	slave->diag[DP_DIAG1] = status;
 	slave->diag_len = reply->len;
+	slave->diag_ns = master->now_ns;
 	if (expected)
 		master->ops->diagnosis(master, slave);
 	if (changed)

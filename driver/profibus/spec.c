@@ -55,10 +55,27 @@ const char *profibus_cfg_sizes(const u8 *cfg, size_t len, u8 *inputs_len, u8 *ou
 	return NULL;
 }
 
+bool profibus_prm_enables_dpv1(const struct profibus_spec *spec)
+{
+	return spec->prm_len >= DPV1_STATUS_LEN && (spec->prm[DPV1_STATUS1] & DPV1_ENABLE);
+}
+
+bool profibus_watchdog_in_doubt(const struct profibus_spec *spec)
+{
+	return !(spec->flags & PROFIBUS_SLAVE_FLAGS_DPV1) && spec->prm_len &&
+	       (spec->prm[DPV1_STATUS1] & DPV1_WD_BASE_1MS);
+}
+
 const char *profibus_spec_complete(struct profibus_spec *spec)
 {
 	bool clocked = spec->flags & PROFIBUS_SLAVE_FLAGS_ISOCHRONOUS;
-	bool dpv1 = spec->flags & PROFIBUS_SLAVE_FLAGS_DPV1;
+	bool dpv0 = spec->flags & PROFIBUS_SLAVE_FLAGS_DPV0;
+	bool dpv1;
+
+	/* The slave goes by its bytes, and takes the base of its watchdog from them. */
+	if (!dpv0 && profibus_prm_enables_dpv1(spec))
+		spec->flags |= PROFIBUS_SLAVE_FLAGS_DPV1;
+	dpv1 = spec->flags & PROFIBUS_SLAVE_FLAGS_DPV1;
 
 	spec->max_diag_len = spec->max_diag_len ?: PROFIBUS_MAX_DATA;
 	spec->max_record_len = spec->max_record_len ?: PROFIBUS_MAX_RECORD;
@@ -80,6 +97,8 @@ const char *profibus_spec_complete(struct profibus_spec *spec)
 		return "Min_Slave_Intervall is at most 6.5535 s";
 	if (spec->max_age_ms > PROFIBUS_MAX_AGE_MS)
 		return "the age limit is at most an hour";
+	if (dpv1 && dpv0)
+		return "a slave is either dpv0 or dpv1";
 	if (dpv1 && spec->prm_len < DPV1_STATUS_LEN)
 		return "a DP-V1 slave's user parameters start with three status bytes";
 	if (clocked && !dpv1)

@@ -40,6 +40,23 @@ const char *class_read_setup(struct class_setup *setup, const struct profibus_sp
 	return setup->steps ? NULL : "scaling is on, with a resolution of 0";
 }
 
+void class_state_scale(struct class_setup *setup, u32 steps, u32 range)
+{
+	setup->stated = true;
+	setup->steps = steps;
+	setup->range = range ?: setup->range;
+}
+
+/* The vendor's own scaling need not show in the diagnosis, but another device still does. */
+static const char *check_stated(struct class_setup *setup, const struct class_diag *diag)
+{
+	if (setup->physical_steps && diag->physical_steps != setup->physical_steps)
+		return "the encoder came back with another resolution";
+	setup->physical_steps = diag->physical_steps;
+	setup->range = setup->range ?: class_physical_range(diag);
+	return "";
+}
+
 const char *class_check_diag(struct class_setup *setup, const struct class_diag *diag)
 {
 	bool linear = diag->type >= CLASS_TYPE_FIRST_LINEAR && diag->type <= CLASS_TYPE_LAST_LINEAR;
@@ -53,6 +70,8 @@ const char *class_check_diag(struct class_setup *setup, const struct class_diag 
 				"the encoder is rotary, and configured as linear";
 	if ((diag->state ^ setup->flags) & CLASS_CCW)
 		return "the encoder reports another counting direction than it was given";
+	if (setup->stated)
+		return check_stated(setup, diag);
 	if (scaling != !!(setup->flags & CLASS_SCALING))
 		return scaling ?
 			       "the encoder reports that it scales, though it was told not to" :

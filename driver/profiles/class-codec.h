@@ -15,6 +15,8 @@
  * @flags: CLASS_CCW and CLASS_SCALING, as they are to take effect
  * @steps: per turn, or the linear step in nm; 0 until it is known
  * @range: positions are below this; 0 if it is not known
+ * @stated: @steps is the user's word, and neither parameters nor diagnosis tell of it
+ * @physical_steps: with @stated, those of the first diagnosis
  */
 struct class_setup {
 	u8 width;
@@ -23,6 +25,8 @@ struct class_setup {
 	u8 flags;
 	u32 steps;
 	u64 range;
+	bool stated;
+	u32 physical_steps;
 };
 
 enum class_preset_step {
@@ -61,6 +65,9 @@ extern const char *const class_reasons[ENCBUS_DOUBTS];
 /* Returns NULL, or why these bytes are no class 1 or class 2 encoder's. */
 const char *class_read_setup(struct class_setup *setup, const struct profibus_spec *spec,
 			     bool linear);
+
+/* For parameters that the profile does not understand. Either number is 0 if it is not known. */
+void class_state_scale(struct class_setup *setup, u32 steps, u32 range);
 
 /**
  * class_check_diag() - hold a diagnosis against the setup, and learn from it

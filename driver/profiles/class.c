@@ -2,6 +2,7 @@
 /* Any vendor's encoder of profile 3.062, class 1 or class 2. */
 #include "class-codec.h"
 #include "encoder.h"
+#include "prm-codec.h"
 
 #define CLASS_PRESET		1
 #define PRESET_TIMEOUT_MS	1000
@@ -85,6 +86,9 @@ static void class_inputs(struct profibus_device *pdev, const struct dp_inputs *i
 		return;
 	class_preset_advance(&class->setup, &class->preset, position, inputs->cycle,
 			     inputs->time_ns);
+	/* The diagnosis has the new offset, and the encoder does not announce that. */
+	if (class->preset.step == CLASS_PRESET_DROP)
+		profibus_refresh_diag(pdev);
 	if (class->preset.step == CLASS_PRESET_DONE)
 		dp_encoder_finish(encoder, 0);
 }
@@ -106,6 +110,17 @@ static const struct encbus_ops class_ops = {
 	.preset = class_preset,
 };
 
+static void class_settle_doubt(struct class_encoder *class, struct profibus_device *pdev)
+{
+	u32 steps = profibus_option(pdev, PRM_OPTION_STEPS, 0);
+	u32 range = profibus_option(pdev, PRM_OPTION_RANGE, 0);
+
+	if (!dp_encoder_prm_in_doubt(pdev) && !steps)
+		return;
+	class_state_scale(&class->setup, steps, range);
+	class->encoder.scale_stated = steps;
+}
+
 static int class_probe(struct profibus_device *pdev)
 {
 	struct encbus_layout layout = { .axes = 1, .linear = profibus_option(pdev, "linear", 0) };
@@ -120,6 +135,7 @@ static int class_probe(struct profibus_device *pdev)
 	why = class_read_setup(&class->setup, &pdev->slave.spec, layout.linear);
 	if (why)
 		return dp_encoder_refuse(pdev, why);
+	class_settle_doubt(class, pdev);
 	class->problem = "";
 	layout.preset = class->setup.has_preset;
 	layout.reasons = class_reasons;

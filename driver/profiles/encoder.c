@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "encoder.h"
+#include "prm-codec.h"
 
 /* The time-out of a handshake grows by so many age limits, of three cycles each. */
 #define HANDSHAKE_AGES	4
@@ -9,18 +10,31 @@ static void dp_encoder_unregister(void *core)
 	encbus_encoder_destroy(core);
 }
 
+bool dp_encoder_prm_in_doubt(struct profibus_device *pdev)
+{
+	return !profibus_option(pdev, PRM_OPTION_TRUST, 0) && prm_unknown_octet(&pdev->slave.spec);
+}
+EXPORT_SYMBOL_GPL(dp_encoder_prm_in_doubt);
+
 int devm_dp_encoder_register(struct dp_encoder *encoder, struct profibus_device *pdev,
 			     const struct encbus_layout *layout, const struct encbus_ops *ops)
 {
 	const struct profibus_spec *spec = &pdev->slave.spec;
+	struct encbus_layout offered = *layout;
 	struct encbus_encoder *core;
+
+	offered.no_scale = dp_encoder_prm_in_doubt(pdev) && !encoder->scale_stated;
+	profibus_lock(pdev);
+	prm_mark_idle(&pdev->slave.spec);
+	profibus_unlock(pdev);
 
 	encoder->pdev = pdev;
 	mutex_init(&encoder->handshake_lock);
 	init_completion(&encoder->done);
 	dev_set_drvdata(&pdev->dev, encoder);
 
-	core = encbus_encoder_create(&pdev->dev, spec->profile, spec->label, layout, ops, encoder);
+	core = encbus_encoder_create(&pdev->dev, spec->profile, spec->label, &offered, ops,
+				     encoder);
 	if (PTR_ERR_OR_ZERO(core) == -EEXIST)
 		pdev->refusal = "another encoder has that name";
 	if (IS_ERR(core))

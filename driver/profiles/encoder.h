@@ -27,6 +27,7 @@ struct dp_handshake {
  * struct dp_encoder - part of each profile's own state, and the slave's driver data
  * @pdev: the slave
  * @core: its IIO device
+ * @scale_stated: set before it is registered, if its scale does not come from its parameters
  * @sample: for the profile to fill in
  * @handshake: under way. It and all above belong to the bus's lock. The profile
  *	makes its outputs from it in every cycle, so that one which has ended, in
@@ -40,6 +41,7 @@ struct dp_handshake {
 struct dp_encoder {
 	struct profibus_device *pdev;
 	struct encbus_encoder *core;
+	bool scale_stated;
 	struct encbus_sample sample;
 	struct dp_handshake handshake;
 	u64 max_age_ns;
@@ -61,6 +63,9 @@ static inline int dp_encoder_refuse(struct profibus_device *pdev, const char *wh
 	pdev->refusal = why;
 	return -EINVAL;
 }
+
+/* Whether the parameters have bits that the profile does not know. It then gets no scale. */
+bool dp_encoder_prm_in_doubt(struct profibus_device *pdev);
 
 /**
  * devm_dp_encoder_register() - give a slave its IIO device, from a probe

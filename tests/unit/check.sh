@@ -74,6 +74,27 @@ usage_is_checked() {
 		fails 2 'needs the name of a bus' encbus stats --reset
 }
 
+# Whichever byte a message's limit falls on, no half of a character is shown as \xNN.
+long_values_are_cut_between_characters() {
+	local long pad line
+
+	for pad in '' x xx; do
+		long=$pad$(printf '€%.0s' {1..1350})
+		printf '%s\n' '#Profibus_DP' 'Ident_Number=1' '1.5M_supp=1' 'Modular_Station=1' \
+			'Module="m" 0x10' 'EndModule' >"$tmp/good.gsd"
+		printf '%s\n' '#Profibus_DP' "Ident_Number=$long" >"$tmp/bad.gsd"
+		for line in {sync,groups,alarms,subscribe}" = $long" "$long = 1" "$long" "[$long]" \
+			"[$long x]" "[slave $long]" 'gsd = bad.gsd' $'gsd = good.gsd\n'"module = $long"; do
+			printf '%s\n' '[profibus a]' 'port = /dev/ttyS1' 'baud = 1.5M' '[slave s]' 'bus = a' \
+				'address = 3' 'ident = 1' "$line" >"$tmp/long"
+			[[ $line == gsd* ]] || sed -i '7a cfg = 10' "$tmp/long"
+			fails 1 € encbus check "$tmp/long" && ! grep -F '\x' "$tmp/err" || return
+		done
+		printf '%s\n' '[profibus a]' "port = $long" 'baud = 1.5M' >"$tmp/long"
+		fails 1 € encbus check "$tmp/long" && ! grep -F '\x' "$tmp/err" || return
+	done
+}
+
 printf '[profibus a]\n\033[2Jkey = 1\nport = /dev/ttyS1\nbaud = 9600\n' >"$tmp/escape"
 yes '; a comment' | head -c 1048577 >"$tmp/large"
 
@@ -89,6 +110,7 @@ check 'a relative GSD path starts at the config' gsd_is_beside_the_config
 check 'a missing file' fails 1 "$tmp/none" encbus check "$tmp/none"
 check 'a file above 1 MiB' fails 1 "$tmp/large" encbus check "$tmp/large"
 check 'a key cannot command the terminal' fails 1 '"\x1b[2jkey"' encbus check "$tmp/escape"
+check 'long values are cut between characters' long_values_are_cut_between_characters
 check 'run refuses what check refuses' fails 1 'escape:2:' encbus run "$tmp/escape"
 check 'a negative value is no option' fails 1 'no encoder "none"' encbus preset none -5
 check 'wrong usage has status 2' usage_is_checked

@@ -84,6 +84,8 @@ enum profibus_slave_state {
  * @PROFIBUS_CAUSE_OTHER_PRM: the master that we listen to sent other
  *   parameters
  * @PROFIBUS_CAUSE_OTHER_CFG: the master that we listen to sent other Cfg bytes
+ * @PROFIBUS_CAUSE_NOT_POLLED: the master that we listen to has released it, or
+ *   no longer asks for it
  */
 enum profibus_cause {
 	PROFIBUS_CAUSE_NONE,
@@ -99,6 +101,7 @@ enum profibus_cause {
 	PROFIBUS_CAUSE_RESTARTED,
 	PROFIBUS_CAUSE_OTHER_PRM,
 	PROFIBUS_CAUSE_OTHER_CFG,
+	PROFIBUS_CAUSE_NOT_POLLED,
 };
 
 /**
@@ -109,13 +112,17 @@ enum profibus_cause {
  *   place of zeros
  * @PROFIBUS_SLAVE_FLAGS_DPV1: its user parameters start with the three DP-V1
  *   status bytes. The master reads DPV1_Enable, Publisher_Enable, the watchdog
- *   base and the alarm enables from them
+ *   base and the alarm enables from them. The master sets this flag itself
+ *   where it finds DPV1_Enable in the first of three or more bytes, unless
+ *   dpv0 is given
  * @PROFIBUS_SLAVE_FLAGS_ISOCHRONOUS: it follows the clock. The master sets
  *   IsoM_Req, Prm_Structure and Fail_Safe, and appends the IsoM block. Needs
  *   dpv1
  * @PROFIBUS_SLAVE_FLAGS_ALARM_SAP: alarms are acknowledged on SAP 50
  * @PROFIBUS_SLAVE_FLAGS_OWNED: it is removed when the socket that added it
  *   closes
+ * @PROFIBUS_SLAVE_FLAGS_DPV0: its user parameters are all the vendor's,
+ *   whatever bits the first has
  */
 enum profibus_slave_flags {
 	PROFIBUS_SLAVE_FLAGS_SYNC = 1,
@@ -125,6 +132,7 @@ enum profibus_slave_flags {
 	PROFIBUS_SLAVE_FLAGS_ISOCHRONOUS = 16,
 	PROFIBUS_SLAVE_FLAGS_ALARM_SAP = 32,
 	PROFIBUS_SLAVE_FLAGS_OWNED = 64,
+	PROFIBUS_SLAVE_FLAGS_DPV0 = 128,
 };
 
 /**
@@ -284,6 +292,7 @@ enum {
 	PROFIBUS_A_SLAVE_COMMAND,
 	PROFIBUS_A_SLAVE_VALUE,
 	PROFIBUS_A_SLAVE_STATS,
+	PROFIBUS_A_SLAVE_DIAG_TIME_NS,
 
 	__PROFIBUS_A_SLAVE_MAX,
 	PROFIBUS_A_SLAVE_MAX = (__PROFIBUS_A_SLAVE_MAX - 1)

@@ -264,6 +264,20 @@ static void verify_limits(const struct gsd *gsd, struct config_section *section,
 			     "Max_User_Prm_Data_Len");
 }
 
+u32 slave_gsd_lacks(const struct gsd *gsd)
+{
+	const struct gsd_keys *keys = &gsd->keys;
+	bool clocked = keys->isochron_mode_supp || keys->isochron_mode_required;
+
+	return (keys->freeze_mode_supp ? 0 : PROFIBUS_SLAVE_FLAGS_FREEZE) |
+	       (clocked ? 0 : PROFIBUS_SLAVE_FLAGS_ISOCHRONOUS);
+}
+
+bool slave_gsd_has_fine_watchdog(const struct gsd *gsd)
+{
+	return gsd->keys.wd_base_1ms_supp;
+}
+
 void slave_gsd_verify(const struct gsd *gsd, struct config_section *section,
 		      const struct profibus_params *bus, const struct profibus_spec *spec)
 {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "driver/profibus/dp.h"
 #include "profibus/describe.h"
-#include "profiles/profile.h"
+#include "profiles/doubt.h"
 #include "util/alloc.h"
 #include "util/parse.h"
 
@@ -132,6 +132,9 @@ static char *explain_cause(const struct profibus_slave_info *slave, unsigned int
 	case PROFIBUS_CAUSE_NO_REPLY:
 		return xasprintf("address %u does not answer; check its power, its address and the cable",
 				 address);
+	case PROFIBUS_CAUSE_NOT_POLLED:
+		return xasprintf("no master polls address %u; its master has stopped or released it, or this port does not hear the line",
+				 address);
 	case PROFIBUS_CAUSE_INVALID_REPLY:
 		return xasprintf("address %u refused a request, or did not answer with the %u input bytes of its Cfg bytes",
 				 address, spec->inputs_len);
@@ -197,7 +200,7 @@ char *explain_slave(const struct profibus_slave_info *slave, unsigned int ident_
 	if (!text && running && (slave->diag.data[DP_DIAG1] & DP_DIAG1_EXT_DIAG))
 		text = xasprintf("it reports a fault of its own; see \"encbus diag %s\"",
 				 slave->spec.label);
-	return text;
+	return join(text, explain_doubt(&slave->spec));
 }
 
 #define STAT(bus, name)	((bus)->stats[PROFIBUS_A_BUS_STATS_##name])

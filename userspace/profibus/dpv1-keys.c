@@ -4,7 +4,9 @@
 
 #include "driver/profibus/dp.h"
 #include "profibus/setup.h"
+#include "profibus/slave-gsd.h"
 #include "util/alloc.h"
+#include "util/excerpt.h"
 #include "util/parse.h"
 
 #define SEPARATORS		", \t"
@@ -14,6 +16,9 @@
 #define BLOCK_LINK_TABLE	0x03
 #define BLOCK_SUBSCRIBER_TABLE	0x07
 #define TABLE_VERSION		1
+
+/* Both factors at their largest, on a base of 1 ms */
+#define MAX_FINE_WATCHDOG_MS	(U8_MAX * U8_MAX)
 
 /* The numbers of "subscribe" */
 enum {
@@ -98,8 +103,8 @@ static void read_alarms(struct slave_setup *slave)
 		return;
 	if (parse_alarms(text, &enables)) {
 		config_error(slave->section, "alarms",
-			     "alarms is \"%.80s\", but must be none or some of: diagnostic, process, pull-plug, status, update, vendor",
-			     text);
+			     "alarms is \"%s\", but must be none or some of: diagnostic, process, pull-plug, status, update, vendor",
+			     excerpt(text));
 		return;
 	}
 	if (!need_status_bytes(slave, "alarms"))
@@ -115,6 +120,11 @@ void slave_setup_parse_dpv1(struct slave_setup *slave)
 	static const char *const saps[] = { "51", "50" };
 	struct profibus_spec *spec = &slave->spec;
 
+	/* The bit counts unless a GSD file, or the key, says that the bytes are the vendor's. */
+	if (profibus_prm_enables_dpv1(spec) && !slave->gsd &&
+	    config_bool(slave->section, "dpv1", true))
+		spec->flags |= PROFIBUS_SLAVE_FLAGS_DPV1;
+
 	if (spec->flags & PROFIBUS_SLAVE_FLAGS_ISOCHRONOUS)
 		need_status_bytes(slave, "isochronous");
 	if (config_has(slave->section, "subscribe"))
@@ -122,8 +132,10 @@ void slave_setup_parse_dpv1(struct slave_setup *slave)
 	read_status_bit(slave, "publisher", DPV1_PUBLISHER);
 	read_alarms(slave);
 	read_status_bit(slave, "dpv1", DPV1_ENABLE);
-	if (!(spec->flags & PROFIBUS_SLAVE_FLAGS_DPV1))
+	if (!(spec->flags & PROFIBUS_SLAVE_FLAGS_DPV1)) {
+		spec->flags |= profibus_prm_enables_dpv1(spec) ? PROFIBUS_SLAVE_FLAGS_DPV0 : 0;
 		return;
+	}
 
 	read_status_bit(slave, "fail_safe", DPV1_FAIL_SAFE);
 	if (config_choice(slave->section, "alarm_sap", saps,
@@ -131,6 +143,29 @@ void slave_setup_parse_dpv1(struct slave_setup *slave)
 		spec->flags |= PROFIBUS_SLAVE_FLAGS_ALARM_SAP;
 	else
 		spec->flags &= ~PROFIBUS_SLAVE_FLAGS_ALARM_SAP;
+}
+
+void slave_setup_check_watchdog(const struct slave_setup *slave, const struct bus_setup *setup)
+{
+	const char *key = slave->gsd ? "gsd" : "prm";
+	const struct profibus_spec *spec = &slave->spec;
+	u32 watchdog_ms = setup->params.watchdog_ms;
+
+	if (!watchdog_ms || setup->params.listen || config_failed(slave->section) ||
+	    !(spec->prm[DPV1_STATUS1] & DPV1_WD_BASE_1MS))
+		return;
+
+	if (!profibus_watchdog_in_doubt(spec)) {
+		if (watchdog_ms != PROFIBUS_AUTO && watchdog_ms > MAX_FINE_WATCHDOG_MS)
+			config_warning(slave->section, key,
+				       "its parameters choose a base of 1 ms, so its watchdog is at most %d ms, and not watchdog_ms",
+				       MAX_FINE_WATCHDOG_MS);
+	} else if (!slave->gsd || slave_gsd_has_fine_watchdog(slave->gsd)) {
+		config_warning(slave->section, key,
+			       "bit 2 of the first parameter byte is set; a device that takes it for the 1 ms base has a watchdog of a tenth of watchdog_ms; clear it%s",
+			       slave->gsd || spec->profile[0] ? "" :
+			       ", or say \"dpv1 = yes\" if the device has DP-V1");
+	}
 }
 
 /* Whether all that follows the status bytes is a chain of blocks, so that more can follow */
@@ -176,8 +211,8 @@ static size_t read_link(struct slave_setup *slave, const struct bus_setup *setup
 
 	if (!count)
 		config_error_at(section, line->line,
-				"subscribe is \"%.80s\", but must be PUBLISHER OFFSET LENGTH [SLOT OFFSET]",
-				line->value);
+				"subscribe is \"%s\", but must be PUBLISHER OFFSET LENGTH [SLOT OFFSET]",
+				excerpt(line->value));
 	else if (!publisher || publisher == slave)
 		config_error_at(section, line->line, "\"%.*s\" is no other device on %s",
 				(int)strcspn(line->value, SEPARATORS), line->value, setup->name);

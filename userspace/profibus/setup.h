@@ -6,12 +6,17 @@
 #include "config/bus.h"
 #include "profibus/port.h"
 
-/* @gsd is open only while the config is read. */
+/*
+ * @gsd is open only while the config is read. @follows has the flags freeze and isochronous
+ * where no key gives them and the bus decides, and @lacks those that the GSD file does not offer.
+ */
 struct slave_setup {
 	struct config_section *section;
 	struct profibus_spec spec;
 	const char *gsd_path;
 	struct gsd *gsd;
+	u32 follows;
+	u32 lacks;
 };
 
 /**
@@ -50,6 +55,10 @@ void bus_setup_stop(void *bus);
 /* Read the sections of its devices into @setup's slaves. */
 void bus_setup_parse_slaves(struct bus_setup *setup);
 
+/* Make @spec for a bus that runs with these parameters. Returns NULL, or why there is none. */
+const char *slave_setup_join(const struct slave_setup *slave,
+			     const struct profibus_params *in_force, struct profibus_spec *spec);
+
 /* Make @setup's plan, or say in the config's terms why there is none. */
 void bus_setup_plan(struct bus_setup *setup);
 
@@ -60,6 +69,9 @@ const char *bus_setup_difference(const struct bus_setup *setup,
 /* The DP-V1 keys of one slave; then, once all slaves are read, its link table */
 void slave_setup_parse_dpv1(struct slave_setup *slave);
 void slave_setup_subscribe(struct slave_setup *slave, const struct bus_setup *setup);
+
+/* Warn if the slave's status bytes may give it another watchdog time than the bus has. */
+void slave_setup_check_watchdog(const struct slave_setup *slave, const struct bus_setup *setup);
 
 /* Groups such as "1, 3" as a mask. Returns 0 or -EINVAL. */
 int parse_groups(const char *text, u8 *mask);

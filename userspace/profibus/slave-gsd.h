@@ -28,6 +28,12 @@ void slave_gsd_apply(const struct gsd *gsd, struct config_section *section,
 void slave_gsd_verify(const struct gsd *gsd, struct config_section *section,
 		      const struct profibus_params *bus, const struct profibus_spec *spec);
 
+/* Those of the flags freeze and isochronous that the file does not offer */
+u32 slave_gsd_lacks(const struct gsd *gsd);
+
+/* Whether bit 2 of the first user parameter chooses the base of the slave's watchdog */
+bool slave_gsd_has_fine_watchdog(const struct gsd *gsd);
+
 /* Append to the list @texts what the file says of one whole block of extended diagnosis. */
 void slave_gsd_describe(const struct gsd *gsd, const struct profibus_spec *spec,
 			const u8 *block, size_t len, json_object *texts);

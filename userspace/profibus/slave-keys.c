@@ -3,7 +3,8 @@
 #include "driver/profibus/dp.h"
 #include "profibus/setup.h"
 #include "profibus/slave-gsd.h"
-#include "profiles/profile.h"
+#include "profiles/doubt.h"
+#include "util/excerpt.h"
 #include "util/parse.h"
 
 #define MAX_T_DP_US	32000
@@ -69,6 +70,7 @@ static void read_gsd(struct slave_setup *slave, const struct bus_setup *setup)
 		return;
 	}
 	slave_gsd_apply(slave->gsd, section, &setup->params, &slave->spec);
+	slave->lacks = slave_gsd_lacks(slave->gsd);
 	if (ident >= 0 && ident != slave->spec.ident && !config_failed(section))
 		config_error(section, "ident", "ident is 0x%04llx, but the GSD file is for 0x%04x",
 			     ident, slave->spec.ident);
@@ -140,6 +142,10 @@ static void read_encoder(struct slave_setup *slave, const struct bus_setup *setu
 	}
 	snprintf(spec->profile, sizeof(spec->profile), "%s", profile->name);
 	profile->finish(section, &setup->params, spec);
+	if (!config_has(section, "freeze"))
+		slave->follows |= PROFIBUS_SLAVE_FLAGS_FREEZE;
+	if (profile->clocked && !config_has(section, "isochronous"))
+		slave->follows |= PROFIBUS_SLAVE_FLAGS_ISOCHRONOUS;
 
 	/* Were it frozen by anyone but the master's cycle, old positions would pass for new. */
 	if (config_bool(section, "freeze", setup->params.freeze)) {
@@ -156,8 +162,8 @@ static void read_groups(struct slave_setup *slave, const struct bus_setup *setup
 
 	if (groups && parse_groups(groups, &slave->spec.groups))
 		config_error(slave->section, "groups",
-			     "groups is \"%.80s\", but must be numbers from 1 to 8, like 1, 3",
-			     groups);
+			     "groups is \"%s\", but must be numbers from 1 to 8, like 1, 3",
+			     excerpt(groups));
 	else if (setup->params.freeze && (slave->spec.groups & PROFIBUS_FREEZE_GROUP))
 		config_error(slave->section, "groups",
 			     "group 7 is the master's own on a bus with freeze");
@@ -215,6 +221,9 @@ static void read_slave(struct slave_setup *slave, const struct bus_setup *setup)
 	read_flag(slave, "fail_safe", PROFIBUS_SLAVE_FLAGS_FAIL_SAFE);
 	read_flag(slave, "isochronous", PROFIBUS_SLAVE_FLAGS_ISOCHRONOUS);
 	slave_setup_parse_dpv1(slave);
+	slave_setup_check_watchdog(slave, setup);
+	if (is_encoder(section))
+		settle_doubt(section, &slave->spec);
 	read_limits(slave, setup);
 }
 
@@ -224,6 +233,25 @@ static void complete(struct slave_setup *slave)
 
 	if (why && !config_failed(slave->section))
 		config_error(slave->section, NULL, "%s", why);
+}
+
+const char *slave_setup_join(const struct slave_setup *slave,
+			     const struct profibus_params *in_force, struct profibus_spec *spec)
+{
+	u32 flags = 0;
+
+	if (in_force->freeze)
+		flags |= slave->follows & PROFIBUS_SLAVE_FLAGS_FREEZE;
+	if (in_force->isochronous)
+		flags |= slave->follows & PROFIBUS_SLAVE_FLAGS_ISOCHRONOUS;
+
+	*spec = slave->spec;
+	spec->flags |= flags;
+	if (flags & slave->lacks & PROFIBUS_SLAVE_FLAGS_FREEZE)
+		return "the bus uses Freeze, and its GSD file has none; say \"freeze = no\"";
+	if (flags & slave->lacks)
+		return "the bus has a clock, and its GSD file has none; say \"isochronous = no\"";
+	return NULL;
 }
 
 void bus_setup_parse_slaves(struct bus_setup *setup)

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Encoder profile classes 1 and 2: from keys to bytes, and what the bytes must satisfy. */
+#include "driver/profiles/prm-codec.h"
 #include "profiles/class.h"
 #include "util/parse.h"
 
@@ -104,10 +105,6 @@ static bool finish_common(struct config_section *section, struct profibus_spec *
 	else if (spec->prm_len < CLASS1_PRM_LEN)
 		config_error(section, "prm", "%s has at least 2 user parameter bytes, like 00 00",
 			     spec->profile);
-	else if (spec->prm[CLASS_PRM_FLAGS] & CLASS_VENDOR)
-		config_warning(section, "profile",
-			       "the parameters turn on functions of the vendor's, which %s does not know; check the scale",
-			       spec->profile);
 	return !config_failed(section);
 }
 
@@ -134,10 +131,25 @@ static void class2_finish(struct config_section *section, const struct profibus_
 	else if (!(spec->cfg[0] & CFG_32_BITS) && range > BIT(16))
 		config_error(section, "range", "a range of %u does not fit 16 bits: at most 65536",
 			     range);
-	else if (!is_linear(section) && steps * MAX_TURNS % range)
+	else if (!is_linear(section) && !prm_unknown_octet(spec) && steps * MAX_TURNS % range)
 		config_warning(section, "range",
 			       "%u steps at %u a turn are no power of two of turns; the position can jump if the shaft passes its physical zero while the power is off",
 			       range, steps);
+}
+
+static void read_stated_scale(struct config_section *section, struct profibus_spec *spec)
+{
+	u32 range = config_int(section, "range", 1, U32_MAX, 0);
+	const char *steps_key;
+	u32 steps = read_steps(section, &steps_key);
+
+	if (steps)
+		profile_set_option(spec, PRM_OPTION_STEPS, steps);
+	if (range)
+		profile_set_option(spec, PRM_OPTION_RANGE, range);
+	if (range && !steps && !config_failed(section))
+		config_error(section, "range", "beside these parameters, range needs %s",
+			     steps_key);
 }
 
 static bool is_plain(const struct profibus_spec *spec)
@@ -169,6 +181,7 @@ static const struct profile class1 = {
 	.name = "class1",
 	.build = class1_build,
 	.finish = class1_finish,
+	.state_scale = read_stated_scale,
 	.recognise = class1_recognise,
 	.diagnose = class_diagnose,
 	.advise = class_advise,
@@ -180,6 +193,7 @@ static const struct profile class2 = {
 	.name = "class2",
 	.build = class2_build,
 	.finish = class2_finish,
+	.state_scale = read_stated_scale,
 	.recognise = class2_recognise,
 	.diagnose = class_diagnose,
 	.advise = class_advise,

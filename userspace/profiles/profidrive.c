@@ -233,6 +233,7 @@ static const char *profidrive_advise(const struct profibus_spec *spec, enum prof
 static const struct profile profidrive = {
 	.name = "profidrive",
 	.ident = PROFIDRIVE_IDENT_POSITAL,
+	.clocked = true,
 	.build = profidrive_build,
 	.finish = profidrive_finish,
 	.recognise = profidrive_recognise,

@@ -12,6 +12,7 @@
  * struct profile - one value of the key "profile"
  * @name: in the config file, and of the kernel's driver
  * @ident: the default ident number, or 0 if the user must give one
+ * @clocked: it follows the clock of an isochronous bus by default
  * @build: make @spec's Cfg and Prm bytes from the profile's keys. Not called if
  *	the bytes come from a GSD file, or from the keys "cfg" and "prm".
  * @finish: called on the bytes wherever they came from, unless the section has
@@ -19,6 +20,8 @@
  *	that are in no byte, and sets options, flags, and the limits that are
  *	still 0. The keys that any slave has are applied afterwards; "isochronous"
  *	defaults to the flag as it is left here.
+ * @state_scale: optional; read the keys that give the scale, where the parameters
+ *	have bits that the profile does not know
  * @recognise: whether ident, Cfg and Prm bytes are of this family. A profile
  *	whose @ident matches wins over one that has none. Prm may be empty, as
  *	after a scan.
@@ -33,10 +36,12 @@
 struct profile {
 	const char *name;
 	u16 ident;
+	bool clocked;
 	void (*build)(struct config_section *section, const struct profibus_params *bus,
 		      struct profibus_spec *spec);
 	void (*finish)(struct config_section *section, const struct profibus_params *bus,
 		       struct profibus_spec *spec);
+	void (*state_scale)(struct config_section *section, struct profibus_spec *spec);
 	bool (*recognise)(const struct profibus_spec *spec);
 	void (*diagnose)(const struct profibus_spec *spec, const u8 *diag, size_t len,
 			 json_object *report);

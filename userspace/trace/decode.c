@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The data of DP's services. Any bytes will do. */
+#include <json_visit.h>
+
 #include "driver/profibus/dp.h"
 #include "profibus/describe.h"
 #include "profibus/diagnosis.h"
+#include "profiles/doubt.h"
 #include "trace/decode.h"
 
 #define BLOCK_HEADER_LEN	4
@@ -21,17 +24,29 @@ static const struct trace_profile *profile_of(const struct trace_station *statio
 	return NULL;
 }
 
+static const char *const scaled_keys[ENCBUS_QUANTITIES][2] = {
+	[ENCBUS_POSITION] = { "position_deg", "position_mm" },
+	[ENCBUS_SPEED] = { "speed_deg_s", "speed_mm_s" },
+};
+
+/* A visitor for json_c_visit(), since a transducer has its values a level down for each magnet */
+static int drop_scaled(json_object *value, int flags, json_object *parent, const char *key,
+		       size_t *index, void *context)
+{
+	if (!json_object_is_type(value, json_type_object))
+		return JSON_C_VISIT_RETURN_CONTINUE;
+	for (size_t i = 0; i < ARRAY_SIZE(scaled_keys); i++)
+		for (size_t j = 0; j < ARRAY_SIZE(scaled_keys[i]); j++)
+			json_object_object_del(value, scaled_keys[i][j]);
+	return JSON_C_VISIT_RETURN_CONTINUE;
+}
+
 void decode_measure(json_object *report, enum encbus_quantity quantity, s64 counts,
 		    struct encbus_scale scale, bool linear)
 {
-	static const char *const keys[ENCBUS_QUANTITIES][2] = {
-		[ENCBUS_POSITION] = { "position_deg", "position_mm" },
-		[ENCBUS_SPEED] = { "speed_deg_s", "speed_mm_s" },
-	};
-
 	report_int(report, quantity == ENCBUS_SPEED ? "speed" : "position", counts);
 	if (scale.num && scale.den)
-		report_double(report, keys[quantity][linear],
+		report_double(report, scaled_keys[quantity][linear],
 			      __builtin_round(1e6 * counts * (linear ? 1000 : 360) * scale.num /
 					      scale.den) / 1e6);
 }
@@ -51,6 +66,8 @@ static void decode_process_data(const struct telegram *telegram, bool inputs, js
 	report_bytes(report, inputs ? "inputs" : "outputs", frame->data, frame->len);
 	if (profile && inputs && frame->len == station->spec.inputs_len)
 		profile->inputs(station, frame->data, report);
+	if (profile && scale_in_doubt(&station->spec))
+		json_c_visit(report, 0, drop_scaled, NULL);
 	if (profile && !inputs && frame->len == station->spec.outputs_len)
 		profile->outputs(station, frame->data, report);
 }

@@ -74,7 +74,7 @@ void follow_introduce(struct follower *follower, const struct profibus_spec *spe
 	station->has_ident = true;
 	known->address = spec->address;
 	known->ident = spec->ident;
-	known->flags = spec->flags & PROFIBUS_SLAVE_FLAGS_DPV1;
+	known->flags = spec->flags & (PROFIBUS_SLAVE_FLAGS_DPV0 | PROFIBUS_SLAVE_FLAGS_DPV1);
 	strcpy(known->label, spec->label);
 	strcpy(known->profile, spec->profile);
 	for (unsigned int i = 0; i < spec->options_len; i++)
@@ -134,7 +134,7 @@ static void learn_prm(struct trace_station *station, const u8 *data, size_t len)
 	memset(&station->diag, 0, sizeof(station->diag));
 	if (!replace(spec->prm, &spec->prm_len, data + DP_PRM_LEN, len - DP_PRM_LEN))
 		return;
-	if (looks_like_dpv1(spec->prm, spec->prm_len))
+	if (!(spec->flags & PROFIBUS_SLAVE_FLAGS_DPV0) && looks_like_dpv1(spec->prm, spec->prm_len))
 		spec->flags |= PROFIBUS_SLAVE_FLAGS_DPV1;
 	derive(spec);
 	/* A slave with a name is what its config says, for as long as its Cfg bytes are. */

@@ -111,6 +111,7 @@ static bool apply_slave(json_object *slave, struct follower *follower)
 
 	spec.address = address;
 	spec.flags = number_at(slave, "dpv1") ? PROFIBUS_SLAVE_FLAGS_DPV1 : 0;
+	spec.flags |= number_at(slave, "dpv0") ? PROFIBUS_SLAVE_FLAGS_DPV0 : 0;
 	snprintf(spec.label, sizeof(spec.label), "%s", report_get(slave, "name"));
 	snprintf(spec.profile, sizeof(spec.profile), "%s", report_get(slave, "profile"));
 	json_object_object_foreach(options, name, value)
@@ -182,6 +183,8 @@ static void report_station(json_object *report, const struct trace_station *stat
 	if (station->has_ident)
 		report_int(report, "ident", spec->ident);
 	report_bool(report, "dpv1", spec->flags & PROFIBUS_SLAVE_FLAGS_DPV1);
+	if (spec->flags & PROFIBUS_SLAVE_FLAGS_DPV0)
+		report_bool(report, "dpv0", true);
 	report_bytes(report, "cfg", spec->cfg, spec->cfg_len);
 	report_bytes(report, "prm", spec->prm, spec->prm_len);
 	report_bytes(report, "diag", station->diag.data, station->diag.len);

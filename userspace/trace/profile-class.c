@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Encoders of class 1 and class 2 in a trace. */
 #include "driver/profiles/class-codec.h"
-#include "profiles/profile.h"
+#include "driver/profiles/prm-codec.h"
+#include "profiles/doubt.h"
 #include "trace/decode.h"
 
 /* The diagnosis, where one was seen, tells the kind and the unscaled resolution. */
@@ -14,6 +15,9 @@ static bool read_setup(const struct trace_station *station, struct class_setup *
 		linear = diag.type >= CLASS_TYPE_FIRST_LINEAR;
 	if (class_read_setup(setup, &station->spec, linear))
 		return false;
+	if (prm_in_doubt(&station->spec) || profile_get_option(&station->spec, PRM_OPTION_STEPS, 0))
+		class_state_scale(setup, profile_get_option(&station->spec, PRM_OPTION_STEPS, 0),
+				  profile_get_option(&station->spec, PRM_OPTION_RANGE, 0));
 	/* With neither a config nor a diagnosis, the steps may be a turn's or nanometres. */
 	if (*class_check_diag(setup, &diag) || (!diag.present && !station->spec.label[0]))
 		setup->steps = 0;
@@ -28,7 +32,7 @@ static void class_parameters(const struct trace_station *station, json_object *r
 		return;
 	report_bool(report, "reversed", setup.flags & CLASS_CCW);
 	report_bool(report, "scaling", setup.flags & CLASS_SCALING);
-	if (!(setup.flags & CLASS_SCALING))
+	if (!(setup.flags & CLASS_SCALING) || prm_in_doubt(&station->spec))
 		return;
 	report_int(report, profile_get_option(&station->spec, "linear", 0) ? "resolution_nm" :
 		   "steps_per_turn", setup.steps);

@@ -97,6 +97,8 @@ definitions:
         doc: the master that we listen to sent other parameters
       - name: other-cfg
         doc: the master that we listen to sent other Cfg bytes
+      - name: not-polled
+        doc: the master that we listen to has released it, or no longer asks for it
   - type: flags
     name: slave-flags
     doc: how a slave is run
@@ -110,7 +112,8 @@ definitions:
       - name: dpv1
         doc: its user parameters start with the three DP-V1 status bytes. The
           master reads DPV1_Enable, Publisher_Enable, the watchdog base and the
-          alarm enables from them
+          alarm enables from them. The master sets this flag itself where it finds
+          DPV1_Enable in the first of three or more bytes, unless dpv0 is given
       - name: isochronous
         doc: it follows the clock. The master sets IsoM_Req, Prm_Structure and
           Fail_Safe, and appends the IsoM block. Needs dpv1
@@ -118,6 +121,8 @@ definitions:
         doc: alarms are acknowledged on SAP 50
       - name: owned
         doc: it is removed when the socket that added it closes
+      - name: dpv0
+        doc: its user parameters are all the vendor's, whatever bits the first has
   - type: enum
     name: service
     doc: what a request asks of a station
@@ -345,7 +350,8 @@ attribute-sets:
         type: nest
         nested-attributes: option
         multi-attr: true
-        doc: what a profile must know and the bytes do not say
+        doc: what a profile must know and the bytes do not say; one that the profile
+          does not have is refused
       - name: ident
         type: u16
       - name: cfg
@@ -432,6 +438,9 @@ attribute-sets:
       - name: stats
         type: nest
         nested-attributes: slave-stats
+      - name: diag-time-ns
+        type: u64
+        doc: when the diagnosis came, in CLOCK_MONOTONIC
   - name: option
     attributes:
       - name: name
@@ -577,7 +586,7 @@ operations:
           attributes: [bus, address, label, profile, option, ident, cfg, prm, flags, groups,
                        max-tsdr-bits, min-interval-us, max-diag-len, max-record-len,
                        record-timeout-ms, max-age-ms, state, cause, problem, warning, diag,
-                       actual-cfg, actual-prm, alarm, stats]
+                       actual-cfg, actual-prm, alarm, stats, diag-time-ns]
       dump:
         request:
           attributes: [bus]
@@ -613,7 +622,8 @@ operations:
     - name: io-get
       doc: |
         Read a slave's process data, all from one exchange. Inputs, cycle and time
-        are absent while the inputs are invalid or stale.
+        are absent while the inputs are invalid or stale, while they wait for the
+        diagnosis that the slave announced with them, and while its profile has a problem.
       attribute-set: slave
       do:
         request:
