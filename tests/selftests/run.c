@@ -260,6 +260,53 @@ TEST_F(run, adds_slaves_to_a_bus_of_ldattach)
 	EXPECT_STREQ("profibus0", json_text(json_of("encbus list --json"), "/buses/0/device"));
 }
 
+/* A bus of ldattach that has these parameters and a slave, so that it keeps them */
+static void set_up_device(struct line *line, const char *keys)
+{
+	char *config = device_config(text("baud = 1.5M\ncycle_us = 10000\n%s" SPINDLE, keys));
+
+	start("ldattach --debug 10 %s", line->port);
+	if (!eventually(PLANT_WAIT_MS, read_file("/sys/bus/profibus/devices/profibus0/port")) ||
+	    !plant_logs(start("encbus run %s", config), "spindle: ok"))
+		die("the bus does not start");
+}
+
+TEST_F(run, an_added_encoder_follows_the_freeze_of_the_bus)
+{
+	sim(self->line, "add 7,8 class2\nadd 9 io");
+	set_up_device(self->line, "freeze = yes\n");
+	start("encbus run %s", device_config(PLANT_ENCODER("joins", 7)
+					     PLANT_ENCODER("apart", 8) "freeze = no\n"
+					     PLANT_SLAVE("valve", 9, "10 20")));
+	encoder_await("joins", "ok");
+	encoder_await("apart", "ok");
+	sleep_ms(100);
+	EXPECT_GT(sim_int(self->line, "get 7 freezes"), 5);
+	EXPECT_EQ(0, sim_int(self->line, "get 8,9 freezes"));
+
+	/* By its GSD file this one has no Freeze. */
+	EXPECT_TRUE(plant_fails(text("timeout 5 encbus run %s",
+				     device_config(text("baud = 1.5M\n%sgsd = %s/tests/gsd/speed.gsd\n%s",
+							PLANT_SECTION("encoder", "unfit", 10),
+							getenv("ENCBUS_TOP"),
+							"module = position 32\n"))),
+				"say \"freeze = no\""));
+}
+
+TEST_F(run, an_added_encoder_follows_the_clock_of_the_bus)
+{
+	sim(self->line, "add 7,8 posital");
+	set_up_device(self->line, "isochronous = yes\nt_i_us = 500\nt_dx_us = 3000\nt_o_us = 4000\n");
+	start("encbus run %s",
+	      device_config(PLANT_SECTION("encoder", "joins", 7) "profile = profidrive\n"
+			    PLANT_SECTION("encoder", "apart", 8) "profile = profidrive\n"
+			    "isochronous = no\n"));
+	encoder_await("joins", "ok");
+	encoder_await("apart", "ok");
+	EXPECT_TRUE(contains(sim(self->line, "get 7 user_prm"), "1c04"));
+	EXPECT_FALSE(strstr(sim(self->line, "get 8 user_prm"), "1c04"));
+}
+
 /* A second bus on the same wire, as line2 with the device "beside" */
 static pid_t run_beside(struct line *line, const char *keys, unsigned int address)
 {

@@ -137,19 +137,24 @@ static int attach_device(struct runner *runner)
 static int add_slaves(struct runner *runner)
 {
 	const struct bus_setup *setup = runner->setup;
+	struct profibus_bus_info bus;
+	int error = profibus_bus_get(runner->control, runner->bus, &bus);
+
+	if (error)
+		return fail(runner, error, "%s", netlink_error(runner->control));
 
 	for (; runner->added < setup->slaves_len; runner->added++) {
 		const struct slave_setup *slave = &setup->slaves[runner->added];
-		struct profibus_spec spec = slave->spec;
-		int error;
+		struct profibus_spec spec;
+		const char *why = slave_setup_join(slave, &bus.params, &spec);
 
 		/* Even a bus of our own outlives us if its tty is open elsewhere. */
 		spec.flags |= PROFIBUS_SLAVE_FLAGS_OWNED;
-		error = profibus_slave_add(runner->control, runner->bus, &spec);
+		error = why ? -EINVAL : profibus_slave_add(runner->control, runner->bus, &spec);
 		if (error)
 			return fail(runner, error, "cannot add %s (line %u): %s", spec.label,
 				    config_line(slave->section, NULL),
-				    netlink_error(runner->control));
+				    why ?: netlink_error(runner->control));
 		record_gsd(runner->bus, spec.address, slave->gsd_path);
 	}
 	return 0;
