@@ -30,23 +30,47 @@ static void leave_data(struct dp_master *master, struct dp_slave *slave, enum pr
 	dp_slave_enter(master, slave, DP_AT_DIAG1, mismatch(slave) ?: cause);
 }
 
+/* A slave that waits for parameters has restarted only if it was heard to exchange data. */
+static enum profibus_cause cause_of_start_up(const struct dp_slave *slave)
+{
+	return slave->step == DP_AT_DATA || slave->cause == PROFIBUS_CAUSE_RESTARTED ?
+	       PROFIBUS_CAUSE_RESTARTED : PROFIBUS_CAUSE_NONE;
+}
+
+/* Masters differ in how many reserved zeros they send, and in the values of unused fields. */
+static bool prm_differs(const struct profibus_spec *spec, const u8 *user, size_t len)
+{
+	bool dpv1 = spec->flags & PROFIBUS_SLAVE_FLAGS_DPV1;
+
+	/* The status bytes are the other master's own business. */
+	for (size_t i = dpv1 ? DPV1_STATUS_LEN : 0; i < max_t(size_t, len, spec->prm_len); i++) {
+		u8 idle = i < sizeof(spec->prm_idle) ? spec->prm_idle[i] : 0;
+		u8 ours = i < spec->prm_len ? spec->prm[i] : 0;
+		u8 theirs = i < len ? user[i] : 0;
+
+		if ((ours ^ theirs) & ~idle)
+			return true;
+	}
+	return false;
+}
+
 static void heard_prm(struct dp_master *master, struct dp_slave *slave,
 		      const struct fdl_frame *request)
 {
 	const struct profibus_spec *spec = &slave->spec;
 	bool dpv1 = spec->flags & PROFIBUS_SLAVE_FLAGS_DPV1;
-	/* The status bytes and the IsoM block are the other master's own business. */
-	size_t skip = dpv1 ? DPV1_STATUS_LEN : 0;
 	size_t len = request->len - DP_PRM_LEN;
 	const u8 *user = request->data + DP_PRM_LEN;
 	const u8 *isom = user + spec->prm_len;
 	u8 status = request->data[DP_PRM_STATUS];
 
 	if (status & DP_PRM_UNLOCK_REQ)
-		leave_data(master, slave, PROFIBUS_CAUSE_RESTARTED);
+		leave_data(master, slave, slave->step == DP_AT_DATA ? PROFIBUS_CAUSE_NOT_POLLED :
+								      PROFIBUS_CAUSE_NONE);
 	if ((status & (DP_PRM_LOCK_REQ | DP_PRM_UNLOCK_REQ)) != DP_PRM_LOCK_REQ)
 		return;
 
+	/* The IsoM block is that master's business too, but it tells when inputs are latched. */
 	slave->t_i_ns = 0;
 	if (dpv1 && len == (size_t)spec->prm_len + DP_ISOM_LEN && isom[1] == DP_ISOM_TYPE) {
 		u64 twelfths = (u64)get_unaligned_be32(isom + ISOM_T_BASE_IO) *
@@ -59,8 +83,7 @@ static void heard_prm(struct dp_master *master, struct dp_slave *slave,
 	slave->heard.groups = request->data[DP_PRM_GROUPS];
 	slave->heard.can_freeze = status & DP_PRM_FREEZE_REQ;
 	slave->heard.frozen = false;
-	slave->heard.wrong_prm = len != spec->prm_len ||
-				 memcmp(user + skip, spec->prm + skip, len - skip);
+	slave->heard.wrong_prm = prm_differs(spec, user, len);
 	slave->actual_prm_len = slave->heard.wrong_prm ? len : 0;
 	memcpy(slave->actual_prm, user, slave->actual_prm_len);
 
@@ -190,8 +213,10 @@ static void heard_request(struct dp_master *master, const struct fdl_event *even
 	master->monitor.request = *request;
 	master->monitor.request.data = NULL;
 
-	/* A retry is answered with the data of the first attempt. */
 	heard = &slave->heard;
+	heard->unanswered = min(heard->unanswered + 1, 2);
+
+	/* A retry is answered with the data of the first attempt. */
 	repeats = fcb == heard->fcb && (fcb & FDL_FC_FCV) && request->sa == heard->asker;
 	if (repeats && !may_have_missed(slave)) {
 		dp_count(slave, RETRIES);
@@ -239,7 +264,7 @@ static void heard_diag(struct dp_master *master, struct dp_slave *slave,
 	else if (diag[DP_DIAG1] & DP_DIAG1_CFG_FAULT)
 		leave_data(master, slave, PROFIBUS_CAUSE_CFG);
 	else if ((diag[DP_DIAG1] & DP_DIAG1_NOT_READY) || (diag[DP_DIAG2] & DP_DIAG2_PRM_REQ))
-		leave_data(master, slave, PROFIBUS_CAUSE_RESTARTED);
+		leave_data(master, slave, cause_of_start_up(slave));
 	else if (diag[DP_DIAG2] & DP_DIAG2_STAT_DIAG)
 		leave_data(master, slave, diag[DP_DIAG1] & DP_DIAG1_EXT_DIAG ?
 			   PROFIBUS_CAUSE_STATIC_DIAG : PROFIBUS_CAUSE_NONE);
@@ -261,6 +286,7 @@ static void heard_inputs(struct dp_master *master, struct dp_slave *slave,
 	/* If the diagnosis escaped us, the inputs that waited for it are lost. */
 	slave->step = DP_AT_DATA;
 	slave->diag_pending = false;
+	slave->latest.suspect |= slave->held;
 	slave->held = false;
 	dp_exchange_take(master, slave, reply, slave->heard.sample_ns);
 }
@@ -296,8 +322,10 @@ void dp_monitor_heard(struct dp_master *master, const struct fdl_event *event)
 	}
 
 	slave = master->by_address[request->da];
-	if (!open || !slave || slave->step == DP_AT_IDLE || slave->heard.answered ||
-	    !answers(request, frame))
+	if (!open || !slave || slave->step == DP_AT_IDLE || !answers(request, frame))
+		return;
+	slave->heard.unanswered = 0;
+	if (slave->heard.answered)
 		return;
 
 	slave->heard.answered = true;
@@ -308,6 +336,18 @@ void dp_monitor_heard(struct dp_master *master, const struct fdl_event *event)
 		heard_diag(master, slave, frame);
 }
 
+/* A slave is blamed for its silence only while a master is heard to ask for it. */
+static enum profibus_cause cause_of_silence(const struct dp_master *master,
+					    const struct dp_slave *slave, s64 limit_ns)
+{
+	/* After a pause, the reply to the first request may still be on its way. */
+	u8 needed = slave->step == DP_AT_DATA || slave->cause == PROFIBUS_CAUSE_NO_REPLY ? 1 : 2;
+
+	if (slave->heard.unanswered < needed || master->now_ns - master->link.last_rx_ns > limit_ns)
+		return PROFIBUS_CAUSE_NOT_POLLED;
+	return PROFIBUS_CAUSE_NO_REPLY;
+}
+
 static void check_silence(struct dp_master *master, struct dp_slave *slave)
 {
 	s64 limit_ns = dp_slave_max_age_ns(master, slave);
@@ -316,7 +356,7 @@ static void check_silence(struct dp_master *master, struct dp_slave *slave)
 	if (slave->step != DP_AT_DATA || !dp_pace_ns(&slave->heard.pace))
 		limit_ns = max_t(s64, limit_ns, FIRST_CONTACT_NS);
 	if (slave->step != DP_AT_IDLE && master->now_ns - slave->step_ns > limit_ns)
-		leave_data(master, slave, PROFIBUS_CAUSE_NO_REPLY);
+		leave_data(master, slave, cause_of_silence(master, slave, limit_ns));
 }
 
 s64 dp_monitor_next(struct dp_master *master)

@@ -280,6 +280,91 @@ TEST_F(listen, a_start_up_that_differs_from_the_config_is_a_fault_that_shows_bot
 	encoder_await("l6", "ok");
 }
 
+#define RAW_CLASS2	"profile = class2\nident = 0x4711\ncfg = f1\nprm = "
+
+TEST_F(listen, equal_settings_agree_in_whatever_bytes)
+{
+	static const struct side_device plc[] = {
+		{ 6, RAW_CLASS2 "00 0a 00 00 10 00 01 00 00 00" },
+		{ 7, SIDE_CLASS2 "commissioning_diagnosis = yes" },
+		{ 8, SIDE_CLASS2 "scaling = no" },
+		{ 9, "profile = ifm-2.1\nsteps_per_turn = 4096\nrange = 16777216" },
+		{ 10, SIDE_CLASS2 },
+		{}
+	};
+	static const struct side_device config[] = {
+		{ 6, SIDE_CLASS2 },
+		{ 7, RAW_CLASS2 "00 0a 00 00 10 00 01 00 00 00" },
+		{ 8, "profile = class2\nident = 0x4711" },
+		/* It has other values for the limit switches, which are off. */
+		{ 9, "profile = ifm-2.1\ncfg = f1\nprm = 00 4a 00 00 10 00 01 00 00 00 0000000000000000"
+		     " 80 00000001 00000002 00001000 02" },
+		{ 10, "profile = class2\nident = 0x4711" },
+		{}
+	};
+
+	sim(self->line, "add 8,10 class2\nadd 9 ifm");
+	side_start_listener(self->line, "", config);
+	encoder_await("l10", "offline");
+	side_start_master(self->line, "cycle_us = 4000", plc);
+	for (unsigned int address = 6; address <= 10; address++)
+		encoder_await(text("m%u", address), "ok");
+	sleep_ms(20);
+
+	for (unsigned int address = 6; address <= 9; address++)
+		EXPECT_STREQ("ok", encoder_attr(text("l%u", address), "state"));
+	EXPECT_STREQ("fault", encoder_attr("l10", "state"));
+}
+
+static bool comes_to_say(const char *name, const char *words)
+{
+	return eventually(3000, (sleep_ms(100), strstr(must("encbus diag %s", name), words))) ||
+	       contains(sh_output, words);
+}
+
+TEST_F(listen, the_log_has_true_causes)
+{
+	pid_t listener = side_start_listener(self->line, "", one), master;
+
+	encoder_await("l6", "starting");
+	master = side_start_master(self->line, "cycle_us = 20000", one);
+	encoder_await("l6", "ok");
+	sleep_ms(100);
+
+	stop(master, SIGTERM);
+	EXPECT_TRUE(comes_to_say("l6", "no master polls address 6"));
+	master = side_start_master(self->line, "cycle_us = 20000", one);
+	encoder_await("l6", "ok");
+	sleep_ms(100);
+	stop(master, SIGKILL);
+	EXPECT_TRUE(comes_to_say("l6", "no master polls address 6"));
+	EXPECT_TRUE(encoder_is("l6", "offline"));
+	EXPECT_FALSE(strstr(output_of(listener), "left data exchange"));
+	EXPECT_FALSE(strstr(output_of(listener), "does not answer"));
+
+	master = side_start_master(self->line, "cycle_us = 20000", one);
+	encoder_await("l6", "ok");
+	sim(self->line, "unplug 6");
+	EXPECT_TRUE(comes_to_say("l6", "address 6 does not answer"));
+	stop(master, SIGKILL);
+	EXPECT_TRUE(comes_to_say("l6", "no master polls address 6"));
+}
+
+TEST_F(listen, a_start_up_is_no_restart_until_there_was_data)
+{
+	pid_t listener = side_start_listener(self->line, "", one);
+
+	/* It stays at its start-up for long enough to be logged. */
+	sim(self->line, "set 6 not_ready_polls=20");
+	encoder_await("l6", "starting");
+	side_start_master(self->line, "cycle_us = 10000", one);
+	encoder_await("l6", "ok");
+	EXPECT_FALSE(strstr(output_of(listener), "left data exchange"));
+
+	sim(self->line, "power-cycle 6");
+	EXPECT_TRUE(eventually(1000, strstr(output_of(listener), "left data exchange")));
+}
+
 TEST_F(listen, another_device_or_length_is_a_fault)
 {
 	static const struct side_device config[] = {
