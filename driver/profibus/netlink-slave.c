@@ -70,6 +70,9 @@ static int fill_slave(struct sk_buff *skb, const void *object)
 	    put_bytes(skb, PROFIBUS_A_SLAVE_ACTUAL_PRM, slave->actual_prm, slave->actual_prm_len) ||
 	    put_bytes(skb, PROFIBUS_A_SLAVE_ALARM, slave->alarm, slave->alarm_len))
 		return -EMSGSIZE;
+	if (slave->diag_ns && nla_put_u64_64bit(skb, PROFIBUS_A_SLAVE_DIAG_TIME_NS, slave->diag_ns,
+						PROFIBUS_A_SLAVE_PAD))
+		return -EMSGSIZE;
 
 	nest = nla_nest_start(skb, PROFIBUS_A_SLAVE_STATS);
 	if (!nest || profibus_nl_put_counters(skb, slave->stats, PROFIBUS_A_SLAVE_STATS_PAD,
@@ -288,7 +291,7 @@ static int fill_io(struct sk_buff *skb, const void *object)
 	if (put_place(skb, pdev) ||
 	    nla_put(skb, PROFIBUS_A_SLAVE_OUTPUTS, slave->spec.outputs_len, slave->outputs))
 		return -EMSGSIZE;
-	if (!inputs->data || inputs->suspect ||
+	if (!inputs->data || inputs->suspect || slave->held || pdev->problem[0] ||
 	    (s64)ktime_get_ns() > inputs->time_ns + (s64)inputs->max_age_ns)
 		return 0;
 

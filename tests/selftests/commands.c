@@ -5,6 +5,7 @@
  * Guest: --counted
  */
 #include "lib/plant.h"
+#include "lib/raw-bus.h"
 
 #include "kselftest_harness.h"
 
@@ -89,6 +90,76 @@ TEST_F(plant, diag_decodes_an_encoder)
 
 	EXPECT_EQ(10000, json_int(json_of("encbus diag --json profibus0"), "/cycle_us"));
 	EXPECT_TRUE(plant_fails("encbus diag nothing", "no device or bus \"nothing\""));
+}
+
+static s64 diag_age_ms(const char *name)
+{
+	return json_int(json_of("encbus diag --json %s", name), "/diagnosis/age_ms");
+}
+
+TEST_F(plant, diag_has_its_age_and_the_offset_of_a_preset)
+{
+	sim(self->line, "add 6 class2 position=1000 preset_ms=30");
+	plant_run(self->line, PLANT_ENCODER("spindle", 6), "spindle: ok");
+	sleep_ms(1000);
+	must("encbus preset spindle 1500");
+	EXPECT_EQ(500,
+		  json_int(json_of("encbus diag --json spindle"), "/diagnosis/encoder/offset"));
+	EXPECT_LT(diag_age_ms("spindle"), 1000);
+	sleep_ms(1000);
+	EXPECT_GE(diag_age_ms("spindle"), 1000);
+}
+
+/* The inputs of io-get as a number, or -1 while there are none */
+static s64 io_get(struct nl_sock *socket, u8 address)
+{
+	struct nlattr *inputs;
+
+	raw_must(socket, raw_about_slave(PROFIBUS_CMD_IO_GET, address));
+	inputs = raw_attr(raw_reply, PROFIBUS_A_SLAVE_INPUTS);
+	return inputs ? (s64)get_unaligned_be32(nla_data(inputs)) : -1;
+}
+
+/* At this rate the diagnosis takes some 40 ms to read. */
+static void run_slowly(struct line *line, const char *section)
+{
+	sim(line, "add 6 class2 position=9");
+	if (!plant_logs(start("encbus run %s",
+			      temp_file("[profibus line1]\nport = %s\nbaud = 19200\n%s", line->port,
+					section)), "slow: ok"))
+		die("the plant does not start");
+}
+
+TEST_F(plant, io_withholds_inputs_that_wait_for_a_diagnosis)
+{
+	struct nl_sock *socket;
+	s64 end_ns, inputs;
+
+	run_slowly(self->line, PLANT_SECTION("slave", "slow", 6)
+		   "ident = 0x4711\ncfg = f1\nprm = 00 02 00 00 00 00 00 00 00 00\n");
+	socket = raw_open_family(PROFIBUS_FAMILY_NAME);
+	ASSERT_EQ(9, io_get(socket, 6));
+
+	/* A harmless diagnosis makes the command wait, and not fail. */
+	sim(self->line, "set 6 warnings=0x10");
+	EXPECT_TRUE(eventually(500, io_get(socket, 6) < 0));
+	EXPECT_STREQ("00 00 00 09", json_text(json_of("encbus io --json slow"), "/inputs"));
+
+	sim(self->line, "set 6 alarms=1 position=666");
+	for (end_ns = now_ns() + 200 * NSEC_PER_MSEC; now_ns() < end_ns; sleep_ms(1)) {
+		inputs = io_get(socket, 6);
+		ASSERT_NE(666, inputs);
+	}
+	EXPECT_EQ(-1, inputs);
+}
+
+TEST_F(plant, io_withholds_the_inputs_of_an_encoder_in_fault)
+{
+	/* It reports a position error, and goes on exchanging data. */
+	sim(self->line, "add 6 io ident=0x4711 cfg=f1 inputs=0000029a diag=0a010201000020001000");
+	plant_run(self->line, PLANT_ENCODER("spindle", 6), "position error");
+	sleep_ms(CYCLES_MS);
+	EXPECT_TRUE(plant_fails("encbus io spindle", "position error"));
 }
 
 static char *gsd_with_text(const char *words)

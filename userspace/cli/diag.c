@@ -37,6 +37,7 @@ static const struct command diag = {
 		"\n"
 		"Show the state and the latest diagnosis of the device NAME, or the parameters of\n"
 		"the bus NAME and what its errors suggest. A PROFIBUS slave is also BUS:ADDRESS.\n"
+		"Its diagnosis is the last that the master read, and \"age ms\" says how long ago.\n"
 		"\n"
 		"  --gsd FILE  take the texts from FILE, not from the GSD file of its config\n"
 		"  --json      print JSON\n",

@@ -199,6 +199,7 @@ int profibus_parse_slave(struct nlmsghdr *message, struct profibus_slave_info *i
 	netlink_get_string(attrs[PROFIBUS_A_SLAVE_PROBLEM], info->problem, sizeof(info->problem));
 	netlink_get_string(attrs[PROFIBUS_A_SLAVE_WARNING], info->warning, sizeof(info->warning));
 	get_bytes(attrs[PROFIBUS_A_SLAVE_DIAG], &info->diag);
+	info->diag_time_ns = netlink_get_uint(attrs[PROFIBUS_A_SLAVE_DIAG_TIME_NS], 0);
 	get_bytes(attrs[PROFIBUS_A_SLAVE_ACTUAL_CFG], &info->actual_cfg);
 	get_bytes(attrs[PROFIBUS_A_SLAVE_ACTUAL_PRM], &info->actual_prm);
 	get_bytes(attrs[PROFIBUS_A_SLAVE_ALARM], &info->alarm);

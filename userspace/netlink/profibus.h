@@ -46,6 +46,7 @@ struct profibus_slave_info {
 	char problem[256];
 	char warning[256];
 	struct profibus_bytes diag;
+	u64 diag_time_ns;
 	struct profibus_bytes actual_cfg;
 	struct profibus_bytes actual_prm;
 	struct profibus_bytes alarm;

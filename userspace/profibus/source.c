@@ -6,6 +6,7 @@
 #include "profibus/diagnosis.h"
 #include "profibus/lookup.h"
 #include "profibus/record.h"
+#include "util/clock.h"
 #include "util/log.h"
 
 #define FIRST_JITTER_BIN_NS	125ULL
@@ -233,6 +234,16 @@ static void diag_bus(json_object *report, const struct profibus_bus_info *bus)
 	report_hints(report, bus);
 }
 
+/* A slave is asked only when it announces news, so values such as its operating time grow old. */
+static void report_latest_diagnosis(json_object *report, const struct profibus_slave_info *slave,
+				    const struct gsd *gsd)
+{
+	if (slave->diag_time_ns)
+		report_int(report, "age_ms",
+			   max(clock_now_ns() - (s64)slave->diag_time_ns, 0LL) / NSEC_PER_MSEC);
+	report_diagnosis(report, &slave->spec, slave->diag.data, slave->diag.len, gsd);
+}
+
 static void diag_slave(json_object *report, const struct profibus_bus_info *bus,
 		       const struct profibus_slave_info *slave, const struct gsd *gsd)
 {
@@ -245,8 +256,7 @@ static void diag_slave(json_object *report, const struct profibus_bus_info *bus,
 	if (slave->state == PROFIBUS_SLAVE_STATE_OFFLINE)
 		report_hints(report, bus);
 	if (slave->diag.len)
-		report_diagnosis(report_object(report, "diagnosis"), &slave->spec, slave->diag.data,
-				 slave->diag.len, gsd);
+		report_latest_diagnosis(report_object(report, "diagnosis"), slave, gsd);
 	if (slave->alarm.len >= DP_ALARM_LEN)
 		report_dpv1_block(report_object(report, "last_alarm"), slave->alarm.data,
 				  slave->alarm.len);
