@@ -11,6 +11,7 @@
 
 #define LOG_SIZE	SZ_16M
 #define TRACE_POLL_MS	20
+#define MODEL_NAME_SIZE	32
 
 struct log_reader {
 	struct vrs485_line *line;
@@ -191,6 +192,39 @@ static int plugged_set(void *port, u64 plugged)
 }
 DEFINE_DEBUGFS_ATTRIBUTE(plugged_fops, plugged_get, plugged_set, "%llu\n");
 
+static ssize_t model_read(struct file *file, char __user *buffer, size_t size, loff_t *position)
+{
+	struct vrs485_port *port = file->private_data;
+	char name[MODEL_NAME_SIZE];
+
+	return simple_read_from_buffer(buffer, size, position, name,
+				       scnprintf(name, sizeof(name), "%s\n",
+						 READ_ONCE(port->model)->name));
+}
+
+static ssize_t model_write(struct file *file, const char __user *buffer, size_t size,
+			   loff_t *position)
+{
+	const struct vrs485_model *model;
+	char name[MODEL_NAME_SIZE] = "";
+
+	if (size >= sizeof(name))
+		return -EINVAL;
+	if (copy_from_user(name, buffer, size))
+		return -EFAULT;
+	model = vrs485_find_model(strim(name));
+	if (!model)
+		return -EINVAL;
+	return vrs485_port_remodel(file->private_data, model) ?: (ssize_t)size;
+}
+
+static const struct file_operations model_fops = {
+	.owner = THIS_MODULE,
+	.open = simple_open,
+	.read = model_read,
+	.write = model_write,
+};
+
 static struct dentry *add_sender(struct vrs485_sender *sender, const char *name,
 				 struct dentry *parent)
 {
@@ -202,9 +236,38 @@ static struct dentry *add_sender(struct vrs485_sender *sender, const char *name,
 	return dir;
 }
 
+static void add_quirks(struct vrs485_quirks *quirks, struct dentry *dir)
+{
+	debugfs_create_bool("echo", 0600, dir, &quirks->echo);
+	debugfs_create_bool("no_parity", 0600, dir, &quirks->no_parity);
+	debugfs_create_bool("hide_rate", 0600, dir, &quirks->hide_rate);
+	debugfs_create_bool("round_down", 0600, dir, &quirks->round_down);
+	debugfs_create_bool("start_by_irq", 0600, dir, &quirks->start_by_irq);
+	debugfs_create_bool("blocking", 0600, dir, &quirks->blocking);
+	debugfs_create_bool("flush", 0600, dir, &quirks->flush);
+	debugfs_create_bool("rts_inverted", 0600, dir, &quirks->rts_inverted);
+	debugfs_create_u32("baud_base", 0600, dir, &quirks->baud_base);
+	debugfs_create_u32("fraction", 0600, dir, &quirks->fraction);
+	debugfs_create_u32("write_max", 0600, dir, &quirks->write_max);
+	debugfs_create_u32("hold_us", 0600, dir, &quirks->hold_us);
+	debugfs_create_u32("piece", 0600, dir, &quirks->piece);
+	debugfs_create_u32("level", 0600, dir, &quirks->level);
+	debugfs_create_u32("tail_bits", 0600, dir, &quirks->tail_bits);
+	debugfs_create_u32("timer_us", 0600, dir, &quirks->timer_us);
+	debugfs_create_u32("irq_us", 0600, dir, &quirks->irq_us);
+	debugfs_create_u32("frame_us", 0600, dir, &quirks->frame_us);
+	debugfs_create_u32("start_us", 0600, dir, &quirks->start_us);
+	debugfs_create_u32("refill", 0600, dir, &quirks->refill);
+	debugfs_create_u32("refill_spare", 0600, dir, &quirks->refill_spare);
+	debugfs_create_u32("direction", 0600, dir, &quirks->direction);
+	debugfs_create_u32("release_bits", 0600, dir, &quirks->release_bits);
+	debugfs_create_u32("release_us", 0600, dir, &quirks->release_us);
+	debugfs_create_u32("glitch", 0600, dir, &quirks->glitch);
+	debugfs_create_u32("errors", 0600, dir, &quirks->errors);
+}
+
 static void add_port(struct vrs485_port *port, struct dentry *parent)
 {
-	struct vrs485_quirks *quirks = &port->quirks;
 	struct dentry *dir;
 	char name[16];
 
@@ -212,19 +275,14 @@ static void add_port(struct vrs485_port *port, struct dentry *parent)
 	dir = add_sender(&port->sender, name, parent);
 
 	debugfs_create_file_unsafe("plugged", 0600, dir, port, &plugged_fops);
-	debugfs_create_bool("echo", 0600, dir, &quirks->echo);
-	debugfs_create_bool("no_parity", 0600, dir, &quirks->no_parity);
-	debugfs_create_bool("hide_rate", 0600, dir, &quirks->hide_rate);
-	debugfs_create_u32("baud_base", 0600, dir, &quirks->baud_base);
-	debugfs_create_u32("write_max", 0600, dir, &quirks->write_max);
-	debugfs_create_u32("hold_us", 0600, dir, &quirks->hold_us);
-	debugfs_create_u32("piece", 0600, dir, &quirks->piece);
-	debugfs_create_u32("release_us", 0600, dir, &quirks->release_us);
+	debugfs_create_file("model", 0600, dir, port, &model_fops);
+	add_quirks(&port->quirks, dir);
 
 	debugfs_create_u32("baud", 0400, dir, &port->format.baud);
 	debugfs_create_u32("rs485_flags", 0400, dir, &port->rs485.flags);
 	debugfs_create_bool("low_latency", 0400, dir, &port->low_latency);
 	debugfs_create_u64("sent_bytes", 0400, dir, &port->sent_bytes);
+	debugfs_create_u64("irq_writes", 0400, dir, &port->irq_writes);
 	debugfs_create_u64("overruns", 0400, dir, &port->overruns);
 }
 
@@ -247,6 +305,7 @@ void vrs485_debugfs_add(struct vrs485_line *line, struct dentry *root)
 	debugfs_create_u64("collisions", 0400, dir, &line->collisions);
 	debugfs_create_u64("lost_frames", 0400, dir, &line->lost_frames);
 	debugfs_create_u64("interrupts", 0400, dir, &line->interrupts);
+	debugfs_create_u64("port_interrupts", 0400, dir, &line->port_interrupts);
 	debugfs_create_u64("wire_ns", 0400, dir, &line->wire_ns);
 	debugfs_create_file_unsafe("port_ns", 0400, dir, line, &port_ns_fops);
 

@@ -91,10 +91,13 @@ static void destroy_lines(void)
 	debugfs_remove(debugfs_root);
 	for (unsigned int i = 0; i < line_count && lines[i]; i++)
 		destroy_line(lines[i]);
+	vrs485_models_exit();
 }
 
 static int __init vrs485_init(void)
 {
+	int ret;
+
 	if (!line_count || line_count > VRS485_LINES_MAX ||
 	    !port_count || port_count > VRS485_PORTS_MAX) {
 		pr_err("lines must be 1 to %d, and ports 1 to %d\n", VRS485_LINES_MAX,
@@ -102,6 +105,9 @@ static int __init vrs485_init(void)
 		return -EINVAL;
 	}
 
+	ret = vrs485_models_init();
+	if (ret)
+		return ret;
 	for (unsigned int i = 0; i < line_count; i++) {
 		struct vrs485_line *line = create_line(i);
 

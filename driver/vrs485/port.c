@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* A tty on a virtual line: a UART and its transceiver. */
+/* A tty on a virtual line: its settings, and its coming and going. */
+#include <linux/device.h>
 #include <linux/tty_driver.h>
-#include <linux/tty_flip.h>
 #include <linux/uaccess.h>
 
 #include "line.h"
@@ -12,119 +12,6 @@
 static struct vrs485_port *to_port(struct tty_port *tty_port)
 {
 	return container_of(tty_port, struct vrs485_port, tty);
-}
-
-/* A receiver samples in the middle of each bit, and so bears about 2 % of difference. */
-static bool same_rate(u32 a, u32 b)
-{
-	return a == b || max(a, b) - min(a, b) <= a / 50;
-}
-
-/* What a receiver that is set up otherwise than the sender makes of a character */
-static u8 mishear(struct vrs485_port *port, const struct vrs485_format *sent, u8 *byte)
-{
-	u32 random;
-
-	if (same_rate(sent->baud, port->format.baud) &&
-	    (sent->cflag ^ port->format.cflag) == PARODD)
-		return TTY_PARITY;
-
-	random = prandom_u32_state(&port->line->random);
-	*byte ^= 1 + (random >> 8) % U8_MAX;
-	if (random & BIT(0))
-		return TTY_FRAME;
-	return (random & BIT(1)) ? TTY_PARITY : TTY_NORMAL;
-}
-
-/* Take the characters that are due. Called with the line's lock held. */
-void vrs485_port_hear(struct vrs485_port *port, const struct vrs485_burst *burst)
-{
-	bool in_tune = same_rate(burst->format.baud, port->format.baud) &&
-		       !((burst->format.cflag ^ port->format.cflag) & ~CSTOPB);
-	unsigned long mask = BIT(port->sender.id);
-	struct vrs485_rx *rx = &port->rx;
-	unsigned int head = rx->head;
-
-	/* Pairs with receive(), which is done with all before the tail. */
-	if (head - smp_load_acquire(&rx->tail) + burst->due - burst->delivered > VRS485_RX_SIZE) {
-		port->overruns++;
-		return;
-	}
-
-	for (unsigned int i = burst->delivered; i < burst->due; i++) {
-		u8 byte = burst->frame.bytes[i], flag = burst->errors[i];
-
-		if (unlikely(flag || !in_tune)) {
-			if (flag == TTY_FRAME && (burst->colliders & mask))
-				continue;
-			if (!in_tune)
-				flag = mishear(port, &burst->format, &byte);
-			/* As in serial drivers, termios says what becomes of errors. */
-			if (!(port->iflag & INPCK) ||
-			    (flag == TTY_PARITY && !(port->format.cflag & PARENB)))
-				flag = TTY_NORMAL;
-			if (flag && (port->iflag & IGNPAR))
-				continue;
-		}
-		rx->chars[head % VRS485_RX_SIZE] = byte;
-		rx->flags[head++ % VRS485_RX_SIZE] = flag;
-	}
-	rx->head = head;
-
-	if (!(port->line->holding & mask)) {
-		port->line->holding |= mask;
-		rx->due_ns = burst->due_ns + (u64)port->quirks.hold_us * NSEC_PER_USEC;
-	}
-}
-
-static void receive(struct vrs485_port *port)
-{
-	struct vrs485_rx *rx = &port->rx;
-	/* Pairs with release_held() in wire.c. */
-	unsigned int released = smp_load_acquire(&rx->released);
-
-	while (rx->tail != released) {
-		unsigned int at = rx->tail % VRS485_RX_SIZE;
-		unsigned int count = min(released - rx->tail, VRS485_RX_SIZE - at);
-
-		tty_insert_flip_string_flags(&port->tty, rx->chars + at, rx->flags + at, count);
-		/* Gives the room back to vrs485_port_hear(). */
-		smp_store_release(&rx->tail, rx->tail + count);
-	}
-	tty_flip_buffer_push(&port->tty);
-}
-
-/* Runs without the line's lock, and never twice at a time for one line. */
-void vrs485_ports_interrupt(struct vrs485_line *line, unsigned long to_receive, unsigned long wake)
-{
-	for (; to_receive; to_receive &= to_receive - 1)
-		receive(&line->ports[__ffs(to_receive)]);
-	for (; wake; wake &= wake - 1)
-		tty_port_tty_wakeup(&line->ports[__ffs(wake)].tty);
-}
-
-static compat_tty_written port_write(struct tty_struct *tty, const u8 *bytes,
-				     compat_tty_count length)
-{
-	u64 now_ns = ktime_get_ns();
-	struct vrs485_port *port = to_port(tty->port);
-	struct vrs485_line *line = port->line;
-	size_t allowed = min_t(size_t, length, READ_ONCE(port->quirks.write_max) ?: length);
-	unsigned long irq_flags;
-	size_t sent = 0;
-
-	raw_spin_lock_irqsave(&line->lock, irq_flags);
-	if (line->open & BIT(port->sender.id))
-		sent = vrs485_wire_write(port, bytes, allowed, now_ns);
-	port->sent_bytes += sent;
-	if (sent < allowed)
-		port->writer_waits = true;
-	else if (sent < length)
-		vrs485_wire_wake_writer(port, now_ns);
-	raw_spin_unlock_irqrestore(&line->lock, irq_flags);
-
-	atomic64_add(ktime_get_ns() - now_ns, &line->port_ns);
-	return sent;
 }
 
 static unsigned int port_write_room(struct tty_struct *tty)
@@ -156,15 +43,22 @@ static unsigned int port_chars_in_buffer(struct tty_struct *tty)
 	return count;
 }
 
+static u32 true_rate(const struct vrs485_quirks *quirks, u32 baud)
+{
+	u32 base = min_t(u32, READ_ONCE(quirks->baud_base), BAUD_MAX);
+	u64 clock = (u64)base * clamp(READ_ONCE(quirks->fraction), 1U, 64U);
+	u64 divisor = div_u64(clock + (quirks->round_down ? 0 : baud / 2), baud);
+
+	return base ? min_t(u64, div64_u64(clock, max(divisor, 1ULL)), base) ?: 1 : baud;
+}
+
 static void port_set_termios(struct tty_struct *tty, const struct ktermios *old)
 {
 	struct vrs485_port *port = to_port(tty->port);
 	struct ktermios *termios = &tty->termios;
 	u32 baud = min_t(u32, tty_termios_baud_rate(termios) ?: 9600, BAUD_MAX);
-	u32 base = min_t(u32, READ_ONCE(port->quirks.baud_base), BAUD_MAX);
 
-	if (base)
-		baud = base / max(DIV_ROUND_CLOSEST(base, baud), 1U);
+	baud = true_rate(&port->quirks, baud);
 	if (!port->quirks.hide_rate && tty_termios_baud_rate(termios))
 		tty_termios_encode_baud_rate(termios, baud, baud);
 	if (port->quirks.no_parity)
@@ -188,12 +82,17 @@ static int port_ioctl(struct tty_struct *tty, unsigned int command, unsigned lon
 
 	if (command != TIOCSRS485 && command != TIOCGRS485)
 		return -ENOIOCTLCMD;
+	/* A USB adapter turns round by itself, and its driver has no such mode. */
+	if (port->quirks.frame_us)
+		return -ENOTTY;
 	if (command == TIOCSRS485 && copy_from_user(&rs485, user, sizeof(rs485)))
 		return -EFAULT;
 
 	mutex_lock(&port->setup_lock);
+	raw_spin_lock_irq(&port->line->lock);
 	if (command == TIOCSRS485)
 		port->rs485 = rs485;
+	raw_spin_unlock_irq(&port->line->lock);
 	rs485 = port->rs485;
 	mutex_unlock(&port->setup_lock);
 
@@ -206,6 +105,7 @@ static int port_get_serial(struct tty_struct *tty, struct serial_struct *serial)
 
 	mutex_lock(&port->setup_lock);
 	serial->line = tty->index;
+	serial->type = port->model->type;
 	serial->baud_base = port->quirks.baud_base;
 	serial->flags = port->low_latency ? ASYNC_LOW_LATENCY : 0;
 	mutex_unlock(&port->setup_lock);
@@ -217,8 +117,18 @@ static int port_set_serial(struct tty_struct *tty, struct serial_struct *serial)
 	struct vrs485_port *port = to_port(tty->port);
 
 	mutex_lock(&port->setup_lock);
-	port->low_latency = serial->flags & ASYNC_LOW_LATENCY;
+	WRITE_ONCE(port->low_latency, serial->flags & ASYNC_LOW_LATENCY);
 	mutex_unlock(&port->setup_lock);
+	return 0;
+}
+
+static int port_get_icount(struct tty_struct *tty, struct serial_icounter_struct *icount)
+{
+	const struct serial_icounter_struct *counts = &to_port(tty->port)->icount;
+
+	icount->parity = READ_ONCE(counts->parity);
+	icount->frame = READ_ONCE(counts->frame);
+	icount->brk = READ_ONCE(counts->brk);
 	return 0;
 }
 
@@ -241,13 +151,14 @@ static const struct tty_operations port_tty_ops = {
 	.open = port_open,
 	.close = port_close,
 	.hangup = port_hangup,
-	.write = port_write,
+	.write = vrs485_port_write,
 	.write_room = port_write_room,
 	.chars_in_buffer = port_chars_in_buffer,
 	.set_termios = port_set_termios,
 	.ioctl = port_ioctl,
 	.get_serial = port_get_serial,
 	.set_serial = port_set_serial,
+	.get_icount = port_get_icount,
 };
 
 static int port_activate(struct tty_port *tty_port, struct tty_struct *tty)
@@ -271,6 +182,7 @@ static void port_shutdown(struct tty_port *tty_port)
 	raw_spin_lock_irq(&port->line->lock);
 	port->line->open &= ~BIT(port->sender.id);
 	port->rx.head = port->rx.released;
+	port->rx.raised = false;
 	raw_spin_unlock_irq(&port->line->lock);
 }
 
@@ -279,23 +191,44 @@ static const struct tty_port_operations port_ops = {
 	.shutdown = port_shutdown,
 };
 
+static int add_device(struct vrs485_port *port)
+{
+	struct device *parent = vrs485_add_parent(port);
+	int ret;
+
+	if (IS_ERR(parent))
+		return PTR_ERR(parent);
+	WRITE_ONCE(port->plugged, true);
+	ret = PTR_ERR_OR_ZERO(tty_register_device(port->line->driver, port->sender.id, parent));
+	WRITE_ONCE(port->plugged, !ret);
+	if (!ret)
+		port->parent = parent;
+	else if (parent)
+		device_unregister(parent);
+	return ret;
+}
+
 /* Add or remove the device, as when a USB adapter is plugged or pulled. */
 int vrs485_port_plug(struct vrs485_port *port, bool plugged)
 {
-	struct tty_driver *driver = port->line->driver;
+	struct device *parent = NULL;
 	struct tty_struct *tty = NULL;
 	int ret = 0;
 
 	mutex_lock(&port->setup_lock);
-	if (plugged && !port->plugged) {
-		WRITE_ONCE(port->plugged, true);
-		ret = PTR_ERR_OR_ZERO(tty_register_device(driver, port->sender.id, NULL));
-		WRITE_ONCE(port->plugged, !ret);
+	if (port->chip) {
+		ret = -EBUSY;
+	} else if (plugged && !port->plugged) {
+		ret = add_device(port);
 	} else if (!plugged && port->plugged) {
 		WRITE_ONCE(port->plugged, false);
-		tty_unregister_device(driver, port->sender.id);
+		tty_unregister_device(port->line->driver, port->sender.id);
+		parent = port->parent;
+		port->parent = NULL;
+		raw_spin_lock_irq(&port->line->lock);
 		memset(&port->rs485, 0, sizeof(port->rs485));
-		port->low_latency = false;
+		raw_spin_unlock_irq(&port->line->lock);
+		WRITE_ONCE(port->low_latency, false);
 		tty = tty_port_tty_get(&port->tty);
 	}
 	mutex_unlock(&port->setup_lock);
@@ -304,7 +237,26 @@ int vrs485_port_plug(struct vrs485_port *port, bool plugged)
 		tty_vhangup(tty);
 		tty_kref_put(tty);
 	}
+	/* As with real drivers, the hardware's device outlasts the hang-up. */
+	if (parent)
+		device_unregister(parent);
 	return ret;
+}
+EXPORT_SYMBOL_GPL(vrs485_port_plug);
+
+int vrs485_port_remodel(struct vrs485_port *port, const struct vrs485_model *model)
+{
+	int ret = vrs485_port_plug(port, false);
+
+	if (ret)
+		return ret;
+	mutex_lock(&port->setup_lock);
+	port->model = model;
+	raw_spin_lock_irq(&port->line->lock);
+	port->quirks = model->quirks;
+	raw_spin_unlock_irq(&port->line->lock);
+	mutex_unlock(&port->setup_lock);
+	return vrs485_port_plug(port, true);
 }
 
 static void destroy_ports(struct vrs485_line *line)
@@ -353,6 +305,7 @@ int vrs485_ports_init(struct vrs485_line *line)
 
 		port->line = line;
 		port->sender.id = i;
+		port->model = vrs485_find_model("ideal");
 		mutex_init(&port->setup_lock);
 		tty_port_init(&port->tty);
 		port->tty.ops = &port_ops;

@@ -17,24 +17,14 @@
 /* Elsewhere the ordinary mode is hard too, and lets the handler use the flip buffer. */
 #define TIMER_MODE	(IS_ENABLED(CONFIG_PREEMPT_RT) ? HRTIMER_MODE_ABS_HARD : HRTIMER_MODE_ABS)
 
-static u64 bits_to_ns(u64 bits, u32 baud)
-{
-	return DIV_ROUND_UP_ULL(bits * NSEC_PER_SEC, baud);
-}
-
-static u64 end_of_chars(const struct vrs485_burst *burst, unsigned int count)
-{
-	return burst->frame.start_ns +
-	       bits_to_ns(count * burst->format.char_bits, burst->format.baud);
-}
-
-static void arm(struct vrs485_line *line, u64 due_ns)
+void vrs485_wire_arm(struct vrs485_line *line, u64 due_ns)
 {
 	if (due_ns >= line->timer_ns)
 		return;
 	line->timer_ns = due_ns;
 	hrtimer_start(&line->timer, ns_to_ktime(due_ns), TIMER_MODE);
 }
+EXPORT_SYMBOL_GPL(vrs485_wire_arm);
 
 static unsigned long sender_mask(const struct vrs485_sender *sender)
 {
@@ -50,14 +40,29 @@ static unsigned long listeners(struct vrs485_line *line, const struct vrs485_bur
 	return line->open;
 }
 
+/* How many more characters make this port act */
+static u32 chars_wanted(const struct vrs485_port *port)
+{
+	u32 level = READ_ONCE(port->quirks.level), held = port->rx.head - port->rx.released;
+
+	if (!level)
+		return max(READ_ONCE(port->line->fifo), 1U);
+	if (port->quirks.timer_us && !held)
+		return 1;
+	return held < level ? level - held : level;
+}
+
 /* Ports get a FIFO's worth at a time. The device side needs no more than the frame's end. */
 static void plan_delivery(struct vrs485_line *line, struct vrs485_burst *burst)
 {
-	u32 fifo = max(READ_ONCE(line->fifo), 1U);
+	u32 left = burst->frame.length - burst->delivered, count = left;
 
-	if (burst->frame.length - burst->delivered > fifo && listeners(line, burst)) {
-		burst->due = burst->delivered + fifo;
-		burst->due_ns = end_of_chars(burst, burst->due);
+	for (unsigned long ports = listeners(line, burst); ports; ports &= ports - 1)
+		count = min(count, chars_wanted(&line->ports[__ffs(ports)]));
+
+	if (count < left) {
+		burst->due = burst->delivered + count;
+		burst->due_ns = vrs485_chars_end(burst, burst->due);
 	} else {
 		burst->due = burst->frame.length;
 		burst->due_ns = burst->frame.end_ns;
@@ -81,9 +86,9 @@ static void collide(struct vrs485_line *line, struct vrs485_burst *burst,
 	burst->frame.flags |= VRS485_DAMAGED | VRS485_COLLIDED;
 	burst->colliders |= sender_mask(other);
 	for (unsigned int i = burst->delivered; i < burst->frame.length; i++) {
-		if (end_of_chars(burst, i) >= to_ns)
+		if (vrs485_chars_end(burst, i) >= to_ns)
 			break;
-		if (end_of_chars(burst, i + 1) <= from_ns || burst->errors[i] == TTY_FRAME)
+		if (vrs485_chars_end(burst, i + 1) <= from_ns || burst->errors[i] == TTY_FRAME)
 			continue;
 		burst->frame.bytes[i] ^= 1 + prandom_u32_state(&line->random) % U8_MAX;
 		burst->errors[i] = TTY_FRAME;
@@ -103,11 +108,9 @@ static void find_collisions(struct vrs485_line *line, struct vrs485_burst *burst
 
 	for (unsigned long ports = line->open; ports; ports &= ports - 1) {
 		struct vrs485_port *port = &line->ports[__ffs(ports)];
-		u64 late_ns = (u64)port->quirks.release_us * NSEC_PER_USEC;
 
-		if (late_ns && &port->sender != burst->sender)
-			collide(line, burst, &port->sender, port->sender.end_ns,
-				port->sender.end_ns + late_ns);
+		if (port->free_ns > port->sender.end_ns && &port->sender != burst->sender)
+			collide(line, burst, &port->sender, port->sender.end_ns, port->free_ns);
 	}
 }
 
@@ -148,7 +151,7 @@ static void append(struct vrs485_line *line, struct vrs485_burst *burst, const u
 	memcpy(frame->bytes + first, bytes, length);
 	memset(burst->errors + first, TTY_NORMAL, length);
 	frame->length += length;
-	frame->end_ns = end_of_chars(burst, frame->length);
+	frame->end_ns = vrs485_chars_end(burst, frame->length);
 	sender->end_ns = frame->end_ns;
 
 	if (spoil > first && spoil <= frame->length) {
@@ -161,7 +164,7 @@ static void append(struct vrs485_line *line, struct vrs485_burst *burst, const u
 
 	find_collisions(line, burst);
 	plan_delivery(line, burst);
-	arm(line, burst->due_ns);
+	vrs485_wire_arm(line, burst->due_ns);
 }
 
 /* Returns how many bytes found room. */
@@ -181,7 +184,7 @@ static size_t transmit(struct vrs485_line *line, struct vrs485_sender *sender,
 			break;
 		if (gap_after && gap_after < count) {
 			count = gap_after;
-			gap_ns = bits_to_ns(sender->gap_bits, format->baud);
+			gap_ns = vrs485_bits_ns(sender->gap_bits, format->baud);
 			sender->gap_after = 0;
 		}
 		append(line, burst, bytes + sent, count);
@@ -191,27 +194,37 @@ static size_t transmit(struct vrs485_line *line, struct vrs485_sender *sender,
 	return sent;
 }
 
-size_t vrs485_wire_write(struct vrs485_port *port, const u8 *bytes, size_t length, u64 now_ns)
+size_t vrs485_wire_write(struct vrs485_port *port, const u8 *bytes, size_t length, u64 start_ns)
 {
 	struct vrs485_sender *sender = &port->sender;
 	struct vrs485_burst *last = sender->last;
 	size_t joined = 0;
 
-	if (last && now_ns <= last->frame.end_ns && last->format.baud == port->format.baud &&
+	if (last && start_ns <= last->frame.end_ns && last->format.baud == port->format.baud &&
 	    last->format.cflag == port->format.cflag) {
 		joined = min_t(size_t, length, VRS485_FRAME_MAX - last->frame.length);
 		append(port->line, last, bytes, joined);
 	}
 	port->line->last_format = port->format;
-	return joined + transmit(port->line, sender, &port->format, max(now_ns, sender->end_ns),
+	return joined + transmit(port->line, sender, &port->format, max(start_ns, sender->end_ns),
 				 bytes + joined, length - joined);
 }
+EXPORT_SYMBOL_GPL(vrs485_wire_write);
 
-void vrs485_wire_wake_writer(struct vrs485_port *port, u64 now_ns)
+void vrs485_wire_release(struct vrs485_port *port, u64 free_ns)
 {
-	port->line->to_wake |= sender_mask(&port->sender);
-	arm(port->line, now_ns);
+	struct vrs485_sender *sender = &port->sender;
+	struct vrs485_burst *burst;
+
+	port->free_ns = free_ns;
+	list_for_each_entry(burst, &port->line->active, node) {
+		if (burst->sender == sender && free_ns < sender->end_ns)
+			collide(port->line, burst, sender, free_ns, sender->end_ns);
+		else if (burst->sender != sender && free_ns > sender->end_ns)
+			collide(port->line, burst, sender, sender->end_ns, free_ns);
+	}
 }
+EXPORT_SYMBOL_GPL(vrs485_wire_release);
 
 static void send_noise(struct vrs485_line *line, u64 start_ns)
 {
@@ -259,6 +272,8 @@ static void finish(struct vrs485_line *line, struct vrs485_burst *burst)
 	sender->bursts--;
 	if (sender->last == burst)
 		sender->last = NULL;
+	if (sender_mask(sender) && !sender->bursts)
+		vrs485_port_turn(&line->ports[sender->id]);
 
 	if (sender == &line->noise_sender) {
 		send_noise(line, sender->end_ns);
@@ -299,30 +314,49 @@ static u64 run_wire(struct vrs485_line *line, u64 now_ns)
 	return U64_MAX;
 }
 
-/* Let the ports have what they have held for long enough. Returns when there is more. */
-static u64 release_held(struct vrs485_line *line, u64 now_ns)
+void vrs485_wire_catch_up(struct vrs485_line *line, u64 now_ns)
 {
+	struct vrs485_burst *burst;
+
+	vrs485_wire_arm(line, run_wire(line, now_ns));
+	list_for_each_entry(burst, &line->active, node) {
+		unsigned int count = burst->delivered;
+
+		while (count + 1 < burst->due && vrs485_chars_end(burst, count + 1) <= now_ns)
+			count++;
+		if (count == burst->delivered)
+			continue;
+		burst->due = count;
+		burst->due_ns = vrs485_chars_end(burst, count);
+		deliver(line, burst);
+		vrs485_wire_arm(line, burst->due_ns);
+	}
+}
+EXPORT_SYMBOL_GPL(vrs485_wire_catch_up);
+
+/* When the wire has characters to deliver next */
+static u64 next_delivery_ns(struct vrs485_line *line)
+{
+	struct vrs485_burst *burst;
 	u64 next_ns = U64_MAX;
 
-	for (unsigned long ports = line->holding; ports; ports &= ports - 1) {
-		struct vrs485_port *port = &line->ports[__ffs(ports)];
-		struct vrs485_rx *rx = &port->rx;
-
-		if (rx->due_ns <= now_ns) {
-			u32 piece = READ_ONCE(port->quirks.piece) ?: VRS485_RX_SIZE;
-			u32 count = min(rx->head - rx->released, piece);
-
-			/* Publishes the characters to receive() in port.c. */
-			smp_store_release(&rx->released, rx->released + count);
-			line->to_receive |= sender_mask(&port->sender);
-			rx->due_ns = now_ns + (u64)port->quirks.hold_us * NSEC_PER_USEC;
-		}
-		if (rx->head == rx->released)
-			line->holding &= ~sender_mask(&port->sender);
-		else
-			next_ns = min(next_ns, rx->due_ns);
-	}
+	list_for_each_entry(burst, &line->active, node)
+		next_ns = min(next_ns, burst->due_ns);
 	return next_ns;
+}
+
+/* Returns the chips that want their interrupt. */
+static unsigned long update_chips(struct vrs485_line *line, u64 now_ns, u64 *next_ns)
+{
+	unsigned long raised = 0;
+
+	for (unsigned long ports = line->chips; ports; ports &= ports - 1) {
+		struct vrs485_chip *chip = line->ports[__ffs(ports)].chip;
+
+		if (chip->update(chip, now_ns, next_ns))
+			raised |= BIT(__ffs(ports));
+	}
+	return raised;
 }
 
 /* The ports' share of the interrupt. Called with the lock held, which it drops. */
@@ -352,19 +386,23 @@ static void port_work(struct kthread_work *work)
 static enum hrtimer_restart wire_timer(struct hrtimer *timer)
 {
 	struct vrs485_line *line = container_of(timer, struct vrs485_line, timer);
-	u64 now_ns = ktime_get_ns(), next_ns, done_ns;
-	unsigned long irq_flags;
+	u64 now_ns = ktime_get_ns(), busy_ns, next_ns, done_ns;
+	unsigned long irq_flags, raised;
 
 	raw_spin_lock_irqsave(&line->lock, irq_flags);
 	line->timer_ns = 0;
-	next_ns = run_wire(line, now_ns);
-	next_ns = min(next_ns, release_held(line, now_ns));
+	busy_ns = run_wire(line, now_ns);
+	next_ns = vrs485_ports_release(line, now_ns);
+	raised = update_chips(line, now_ns, &next_ns);
+	/* Those two may have changed the plan. A wire that has fallen behind keeps its pause. */
+	next_ns = min(next_ns, next_delivery_ns(line) > now_ns ? next_delivery_ns(line) : busy_ns);
 	line->timer_ns = U64_MAX;
-	arm(line, next_ns);
+	vrs485_wire_arm(line, next_ns);
 
 	done_ns = ktime_get_ns();
 	line->wire_ns += done_ns - now_ns;
 	line->interrupts++;
+	line->port_interrupts += raised || line->to_receive || line->to_wake;
 
 	if (!line->to_receive && !line->to_wake) {
 		raw_spin_unlock_irqrestore(&line->lock, irq_flags);
@@ -375,6 +413,10 @@ static enum hrtimer_restart wire_timer(struct hrtimer *timer)
 		serve_ports(line, irq_flags);
 		atomic64_add(ktime_get_ns() - done_ns, &line->port_ns);
 	}
+
+	/* A chip stays until a grace period after it has left the mask. */
+	for (; raised; raised &= raised - 1)
+		line->ports[__ffs(raised)].chip->interrupt(line->ports[__ffs(raised)].chip);
 	return HRTIMER_NORESTART;
 }
 

@@ -23,7 +23,9 @@ checkpatch() {
 	[ ! -e "$stamp" ] || return 0
 	case $file in
 	driver/compat.h) ignore+=,LINUX_VERSION_CODE,CONSTANT_COMPARISON ;;
-	driver/profibus/bus.h | driver/profibus/device.c) ignore+=,CONST_STRUCT ;; # not on 6.1
+	driver/profibus/bus.h | driver/profibus/device.c | driver/vrs485/models.c)
+		ignore+=,CONST_STRUCT # not on 6.1
+		;;
 	*/tracepoints.h) ignore+=,OPEN_ENDED_LINE,PARENTHESIS_ALIGNMENT ;;
 	driver/*) ;;
 	tests/kunit/*) ignore+=,SPLIT_STRING ;; # frames, which nobody searches for

@@ -11,6 +11,7 @@
 
 #define VRS485		"/sys/kernel/debug/vrs485"
 #define RESPONDER	"/sys/kernel/debug/dp-test-responder"
+#define CHIP		"/sys/module/test_16550a"
 #define PORTS		4
 #define ANSWER_MAX	(65536 + 16)
 
@@ -36,14 +37,26 @@ s64 line_get(struct line *line, const char *file)
 	return *content == 'Y' ? 1 : strtoll(content, NULL, 0);
 }
 
+void line_set_model(struct line *line, unsigned int port, const char *model)
+{
+	int ret = write_file(text(VRS485 "/line%d/port%u/model", line->number, port), model);
+
+	if (ret)
+		die("cannot make port %u a \"%s\": %s", port, model, strerror(-ret));
+}
+
 static void clear_faults(struct line *line)
 {
 	static const char *const files[] = {
 		"parity_error", "gap_after", "echo", "no_parity", "hide_rate", "baud_base",
-		"write_max", "hold_us", "piece", "release_us",
+		"write_max", "hold_us", "piece", "release_us", "glitch", "errors", "start_us",
 	};
 
+	if (!access(CHIP, F_OK) && atoi(read_file(CHIP "/parameters/line")) == line->number)
+		must("rmmod test-16550a");
 	for (unsigned int port = 0; port < PORTS; port++) {
+		if (strcmp(read_file(VRS485 "/line%d/port%u/model", line->number, port), "ideal"))
+			line_set_model(line, port, "ideal");
 		for (size_t i = 0; i < ARRAY_SIZE(files); i++)
 			line_set(line, text("port%u/%s", port, files[i]), 0);
 		line_set(line, text("port%u/plugged", port), 1);
@@ -79,6 +92,20 @@ struct line *line_open(unsigned int number)
 
 	clear_faults(line);
 	sim(line, "remove all\nlog off\nreset\nset bus baud=0 max_tsdr_bits=0 seed=1");
+	return line;
+}
+
+struct line *line_open_as(const char *model)
+{
+	struct line *line = line_open(0);
+	size_t length = strlen("16550a");
+
+	if (strncmp(model, "16550a", length)) {
+		line_set_model(line, 0, model);
+		return line;
+	}
+	must("modprobe test-16550a %s", model + length);
+	line->port = text("/dev/ttyS%s", read_file(CHIP "/parameters/tty"));
 	return line;
 }
 

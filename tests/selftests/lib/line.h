@@ -27,6 +27,12 @@ struct line {
 
 /* vrs485 line 0 or 1, as new, whose slaves are in the kernel and answer on time */
 struct line *line_open(unsigned int number);
+
+/*
+ * Line 0, whose port for the master is one of vrs485's models, such as "imx". With "16550a"
+ * it is the kernel's 8250 driver; parameters of test-16550a may follow, as in "16550a rts=1".
+ */
+struct line *line_open_as(const char *model);
 void line_close(struct line *line);
 
 /* A pty, with encbus-sim at its far end */
@@ -75,6 +81,9 @@ size_t sim_samples(struct line *line, struct sim_sample **samples);
 
 /* The rest is for lines from line_open(). Port 0 is line->port; there are four. */
 char *line_port(struct line *line, unsigned int port);
+
+/* Pull a port, and plug it in again as one of vrs485's models. */
+void line_set_model(struct line *line, unsigned int port, const char *model);
 
 /* A file of the line, such as "port0/echo" or "wire_ns" */
 void line_set(struct line *line, const char *file, s64 value);
