@@ -162,6 +162,7 @@ static void profibus_remove(struct device *dev)
 	memset(pdev->slave.outputs, 0, sizeof(pdev->slave.outputs));
 	profibus_set_problem(pdev, "the profile's driver is not loaded");
 	profibus_set_warning(pdev, "");
+	profibus_set_alarmed(pdev, false);
 	/* This fails the records that the driver may be waiting for. */
 	if (pdev->slave.spec.records)
 		profibus_restart(pdev);

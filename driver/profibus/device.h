@@ -26,6 +26,7 @@ struct profibus_driver;
  * @attached: the master has @slave
  * @owner: the netlink port whose end removes it, or 0
  * @starting: see profibus_set_starting()
+ * @alarmed: see profibus_set_alarmed()
  * @problem: see profibus_set_problem()
  * @warning: see profibus_set_warning()
  */
@@ -41,6 +42,7 @@ struct profibus_device {
 	bool attached;
 	u32 owner;
 	bool starting;
+	bool alarmed;
 	char problem[PROFIBUS_NOTE_SIZE];
 	char warning[PROFIBUS_NOTE_SIZE];
 };
@@ -108,6 +110,12 @@ bool profibus_has_outputs(const struct profibus_device *pdev);
 /* Say why the device yields no position, or what it warns of; "" for nothing. */
 void profibus_set_problem(struct profibus_device *pdev, const char *text);
 void profibus_set_warning(struct profibus_device *pdev, const char *text);
+
+/* Keep the raw inputs from readers, while a diagnosis disowns them and they do not show it. */
+static inline void profibus_set_alarmed(struct profibus_device *pdev, bool alarmed)
+{
+	pdev->alarmed = alarmed;
+}
 
 /* Have a running slave's diagnosis read again, where it changes unannounced; from @inputs. */
 static inline void profibus_refresh_diag(struct profibus_device *pdev)

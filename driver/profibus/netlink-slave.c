@@ -291,7 +291,7 @@ static int fill_io(struct sk_buff *skb, const void *object)
 	if (put_place(skb, pdev) ||
 	    nla_put(skb, PROFIBUS_A_SLAVE_OUTPUTS, slave->spec.outputs_len, slave->outputs))
 		return -EMSGSIZE;
-	if (!inputs->data || inputs->suspect || slave->held || pdev->problem[0] ||
+	if (!inputs->data || inputs->suspect || slave->held || pdev->alarmed ||
 	    (s64)ktime_get_ns() > inputs->time_ns + (s64)inputs->max_age_ns)
 		return 0;
 

@@ -43,6 +43,7 @@ static void class_diagnosis(struct profibus_device *pdev, const u8 *bytes, size_
 		class_describe(class);
 	}
 
+	profibus_set_alarmed(pdev, diag.alarms);
 	profibus_set_warning(pdev, class_warning_text(diag.warnings));
 	if (*class->problem)
 		dp_encoder_withhold(&class->encoder, ENCBUS_FAULT, class->problem);

@@ -62,6 +62,7 @@ static void ifm_diagnosis(struct profibus_device *pdev, const u8 *bytes, size_t 
 		ifm_describe(ifm);
 	}
 
+	profibus_set_alarmed(pdev, diag.alarms);
 	profibus_set_warning(pdev, class_warning_text(diag.warnings));
 	if (*ifm->problem)
 		dp_encoder_withhold(&ifm->encoder, ENCBUS_FAULT, ifm->problem);

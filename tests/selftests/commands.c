@@ -153,7 +153,7 @@ TEST_F(plant, io_withholds_inputs_that_wait_for_a_diagnosis)
 	EXPECT_EQ(-1, inputs);
 }
 
-TEST_F(plant, io_withholds_the_inputs_of_an_encoder_in_fault)
+TEST_F(plant, io_withholds_the_inputs_of_an_encoder_with_an_alarm)
 {
 	/* It reports a position error, and goes on exchanging data. */
 	sim(self->line, "add 6 io ident=0x4711 cfg=f1 inputs=0000029a diag=0a010201000020001000");

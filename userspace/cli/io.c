@@ -1,6 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include <unistd.h>
-
 #include "cli/options.h"
 #include "driver/profibus/dp.h"
 #include "driver/profibus/frame.h"
@@ -8,13 +6,9 @@
 #include "profibus/lookup.h"
 #include "profibus/setup.h"
 #include "util/alloc.h"
-#include "util/clock.h"
 #include "util/command.h"
 #include "util/log.h"
 #include "util/parse.h"
-
-#define RETRY_US	1000
-#define MAX_WAIT_MS	1000U
 
 /* @control: the command byte of Global_Control, or 0. @outputs: a length of 0 is a read. */
 struct job {
@@ -24,26 +18,6 @@ struct job {
 	u8 groups;
 	struct profibus_bytes outputs;
 };
-
-/* Inputs are withheld until a diagnosis that came with them is read, which takes a moment. */
-static int await_inputs(struct netlink *netlink, struct profibus_slave_info *slave,
-			struct profibus_io *io)
-{
-	s64 wait_ms = min(slave->spec.max_age_ms, MAX_WAIT_MS);
-	s64 end_ns = clock_now_ns() + wait_ms * NSEC_PER_MSEC;
-	u8 address = slave->spec.address;
-	u32 bus = slave->bus;
-	int error;
-
-	while (!(error = profibus_io_get(netlink, bus, address, io)) && !io->valid) {
-		error = profibus_slave_get(netlink, bus, address, slave);
-		if (error || slave->state != PROFIBUS_SLAVE_STATE_RUNNING || slave->problem[0] ||
-		    !slave->spec.inputs_len || clock_now_ns() > end_ns)
-			break;
-		usleep(RETRY_US);
-	}
-	return error;
-}
 
 static char *explain_no_inputs(const struct profibus_slave_info *slave)
 {
@@ -58,7 +32,7 @@ static int show(struct netlink *netlink, const struct job *job, struct profibus_
 	json_object *report;
 	char *why;
 
-	if (await_inputs(netlink, slave, &io)) {
+	if (profibus_await_inputs(netlink, slave, &io)) {
 		log_error("%s: %s", job->name, netlink_error(netlink));
 		return -EIO;
 	}

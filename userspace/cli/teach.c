@@ -162,9 +162,10 @@ static const struct action *parse_action(int count, char **words, s64 *value)
 
 static bool read_word(const struct teach *teach, u32 *word)
 {
+	struct profibus_slave_info slave = teach->slave;
 	struct profibus_io io;
 
-	if (profibus_io_get(teach->netlink, teach->slave.bus, teach->slave.spec.address, &io)) {
+	if (profibus_await_inputs(teach->netlink, &slave, &io)) {
 		log_error("%s: %s", teach->name, netlink_error(teach->netlink));
 		return false;
 	}

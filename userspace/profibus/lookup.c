@@ -1,9 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "profibus/lookup.h"
+#include "util/clock.h"
 #include "util/log.h"
 #include "util/parse.h"
+
+#define RETRY_US	1000
+#define MAX_WAIT_MS	1000U
 
 struct netlink *profibus_connect(void)
 {
@@ -103,5 +108,24 @@ int profibus_need_slave(struct netlink *netlink, const char *name, struct profib
 
 	if (error == -ENODEV)
 		log_error("there is no PROFIBUS slave \"%s\"; see \"encbus list\"", name);
+	return error;
+}
+
+int profibus_await_inputs(struct netlink *netlink, struct profibus_slave_info *slave,
+			  struct profibus_io *io)
+{
+	s64 wait_ms = min(slave->spec.max_age_ms, MAX_WAIT_MS);
+	s64 end_ns = clock_now_ns() + wait_ms * NSEC_PER_MSEC;
+	u8 address = slave->spec.address;
+	u32 bus = slave->bus;
+	int error;
+
+	while (!(error = profibus_io_get(netlink, bus, address, io)) && !io->valid) {
+		error = profibus_slave_get(netlink, bus, address, slave);
+		if (error || slave->state != PROFIBUS_SLAVE_STATE_RUNNING ||
+		    !slave->spec.inputs_len || clock_now_ns() > end_ns)
+			break;
+		usleep(RETRY_US);
+	}
 	return error;
 }

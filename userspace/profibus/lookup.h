@@ -22,4 +22,11 @@ int profibus_need_bus(struct netlink *netlink, const char *name, struct profibus
 int profibus_need_slave(struct netlink *netlink, const char *name,
 			struct profibus_slave_info *info);
 
+/*
+ * As profibus_io_get(), but wait for as long as the age limit, since inputs are withheld
+ * until a diagnosis is read. If there are none at once, @slave is brought up to date.
+ */
+int profibus_await_inputs(struct netlink *netlink, struct profibus_slave_info *slave,
+			  struct profibus_io *io);
+
 #endif

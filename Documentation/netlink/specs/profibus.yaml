@@ -623,7 +623,8 @@ operations:
       doc: |
         Read a slave's process data, all from one exchange. Inputs, cycle and time
         are absent while the inputs are invalid or stale, while they wait for the
-        diagnosis that the slave announced with them, and while its profile has a problem.
+        diagnosis that the slave announced with them, and while that of an encoder
+        has an alarm.
       attribute-set: slave
       do:
         request:
