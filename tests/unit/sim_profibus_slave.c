@@ -275,6 +275,8 @@ static void a_bad_command_says_why_and_changes_nothing(void **state)
 {
 	static const char *const rows[][2] = {
 		{ "frobnicate", "no command \"frobnicate\"" },
+		{ "€€€€€€€€€€€€€€€", "€\"" },
+		{ "set 6 position=€€€€€€€€€€€€€€€", "€\"" },
 		{ "add 7", "usage: add ADDRESSES MODEL" },
 		{ "add 7 class3", "class2" },
 		{ "add 127 io", "0 to 126" },

@@ -5,6 +5,8 @@
  */
 #include "command.h"
 
+#define SHOWN_MAX	40
+
 /* Returns the number of words, which is more than WORDS_MAX if they do not fit. */
 static size_t split(char *line, char **words)
 {
@@ -21,6 +23,16 @@ static size_t split(char *line, char **words)
 			*line++ = '\0';
 	}
 	return count;
+}
+
+/* How much of a word an answer quotes. It does not end inside a UTF-8 character. */
+static int shown_length(const char *word)
+{
+	int length = strnlen(word, SHOWN_MAX);
+
+	while (length && (word[length] & 0xc0) == 0x80)
+		length--;
+	return length;
 }
 
 struct dps_target dps_slave_target(const struct dps_model *model, struct dps_slave *slave)
@@ -52,7 +64,8 @@ static int parse_addresses(struct dps_call *call, const char *list)
 		if (!*item)
 			return 0;
 	}
-	return refuse(call, "\"%.40s\" is no list of addresses from 0 to 126, such as 3,6-9", list);
+	return refuse(call, "\"%.*s\" is no list of addresses from 0 to 126, such as 3,6-9",
+		      shown_length(list), list);
 }
 
 int dps_find_targets(struct dps_call *call, const char *list, bool bus_too)
@@ -108,7 +121,8 @@ static int parse_assignments(struct dps_call *call, const struct dps_target *tar
 		const struct dps_setting *setting;
 
 		if (!equals)
-			return refuse(call, "\"%.40s\" is not KEY=VALUE", words[i]);
+			return refuse(call, "\"%.*s\" is not KEY=VALUE", shown_length(words[i]),
+				      words[i]);
 		setting = dps_find_key(call, target, words[i]);
 		if (!setting)
 			return -EINVAL;
@@ -117,8 +131,8 @@ static int parse_assignments(struct dps_call *call, const struct dps_target *tar
 		if ((setting->flags & DPS_FIXED) && !adding)
 			return refuse(call, "%s can only be given to \"add\"", setting->name);
 		if (!dps_parse_value(setting, equals + 1, &call->assignments[i].value)) {
-			dps_print(call->answer, "%s cannot be \"%.40s\"; it takes ", setting->name,
-				  equals + 1);
+			dps_print(call->answer, "%s cannot be \"%.*s\"; it takes ", setting->name,
+				  shown_length(equals + 1), equals + 1);
 			dps_print_allowed(call->answer, setting);
 			return -EINVAL;
 		}
@@ -179,7 +193,7 @@ const struct dps_model *dps_find_model(struct dps_call *call, const char *name)
 		if (!strcmp((*model)->name, name))
 			return *model;
 
-	dps_print(call->answer, "there is no model \"%.40s\"; there are", name);
+	dps_print(call->answer, "there is no model \"%.*s\"; there are", shown_length(name), name);
 	for (model = __start_dps_models; model < __stop_dps_models; model++)
 		dps_print(call->answer, " %s", (*model)->name);
 	return NULL;
@@ -406,8 +420,8 @@ static int dispatch(struct dps_call *call, char *line)
 	for (size_t i = 0; i < ARRAY_SIZE(verbs); i++)
 		if (!strcmp(verbs[i].name, call->word_list[0]))
 			return run(call, &verbs[i], count);
-	return refuse(call, "there is no command \"%.40s\"; \"help\" lists them",
-		      call->word_list[0]);
+	return refuse(call, "there is no command \"%.*s\"; \"help\" lists them",
+		      shown_length(call->word_list[0]), call->word_list[0]);
 }
 
 int dps_command(struct dps_bus *bus, char *line, u64 now_ns, struct dps_text *answer)
