@@ -37,23 +37,6 @@ static enum profibus_cause cause_of_start_up(const struct dp_slave *slave)
 	       PROFIBUS_CAUSE_RESTARTED : PROFIBUS_CAUSE_NONE;
 }
 
-/* Masters differ in how many reserved zeros they send, and in the values of unused fields. */
-static bool prm_differs(const struct profibus_spec *spec, const u8 *user, size_t len)
-{
-	bool dpv1 = spec->flags & PROFIBUS_SLAVE_FLAGS_DPV1;
-
-	/* The status bytes are the other master's own business. */
-	for (size_t i = dpv1 ? DPV1_STATUS_LEN : 0; i < max_t(size_t, len, spec->prm_len); i++) {
-		u8 idle = i < sizeof(spec->prm_idle) ? spec->prm_idle[i] : 0;
-		u8 ours = i < spec->prm_len ? spec->prm[i] : 0;
-		u8 theirs = i < len ? user[i] : 0;
-
-		if ((ours ^ theirs) & ~idle)
-			return true;
-	}
-	return false;
-}
-
 static void heard_prm(struct dp_master *master, struct dp_slave *slave,
 		      const struct fdl_frame *request)
 {
@@ -83,7 +66,7 @@ static void heard_prm(struct dp_master *master, struct dp_slave *slave,
 	slave->heard.groups = request->data[DP_PRM_GROUPS];
 	slave->heard.can_freeze = status & DP_PRM_FREEZE_REQ;
 	slave->heard.frozen = false;
-	slave->heard.wrong_prm = prm_differs(spec, user, len);
+	slave->heard.wrong_prm = profibus_prm_differs(spec, user, len);
 	slave->actual_prm_len = slave->heard.wrong_prm ? len : 0;
 	memcpy(slave->actual_prm, user, slave->actual_prm_len);
 

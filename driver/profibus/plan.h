@@ -167,6 +167,9 @@ bool profibus_prm_enables_dpv1(const struct profibus_spec *spec);
 /* Whether the bit for a watchdog base of 1 ms is set, though the slave is not known as DP-V1 */
 bool profibus_watchdog_in_doubt(const struct profibus_spec *spec);
 
+/* Whether the user parameters that another master sends are other settings than @spec's */
+bool profibus_prm_differs(const struct profibus_spec *spec, const u8 *user, size_t len);
+
 /**
  * profibus_make_plan() - check a bus as a whole and work out its times
  * @plan: the result. If the cycle alone is at fault, the budget is filled in.

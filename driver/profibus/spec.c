@@ -109,6 +109,23 @@ const char *profibus_spec_complete(struct profibus_spec *spec)
 	return profibus_cfg_sizes(spec->cfg, spec->cfg_len, &spec->inputs_len, &spec->outputs_len);
 }
 
+/* Masters differ in how many reserved zeros they send, and in the values of unused fields. */
+bool profibus_prm_differs(const struct profibus_spec *spec, const u8 *user, size_t len)
+{
+	bool dpv1 = spec->flags & PROFIBUS_SLAVE_FLAGS_DPV1;
+
+	/* The status bytes are the other master's own business. */
+	for (size_t i = dpv1 ? DPV1_STATUS_LEN : 0; i < max_t(size_t, len, spec->prm_len); i++) {
+		u8 idle = i < sizeof(spec->prm_idle) ? spec->prm_idle[i] : 0;
+		u8 ours = i < spec->prm_len ? spec->prm[i] : 0;
+		u8 theirs = i < len ? user[i] : 0;
+
+		if ((ours ^ theirs) & ~idle)
+			return true;
+	}
+	return false;
+}
+
 bool profibus_is_frozen(const struct profibus_plan *plan, const struct profibus_spec *spec)
 {
 	return plan->params.freeze && spec->profile[0] &&

@@ -35,6 +35,11 @@ struct prm_layout {
 	u8 known[IFM_PRM_LEN];
 };
 
+/* Without the class 2 functions, the parameters of a class 1 module end at the flags. */
+static const struct prm_layout class1_layout = {
+	.known = { [OCTET(8)] = CHIP_OPTIONS, [OCTET(9)] = CLASS_FLAGS },
+};
+
 static const struct prm_layout prm_layouts[] = {
 	{ "class", 0, {
 		[OCTET(8)] = CHIP_OPTIONS,
@@ -97,6 +102,9 @@ static unsigned int find_unknown(const struct profibus_spec *spec, const struct 
 
 unsigned int prm_unknown_octet(const struct profibus_spec *spec)
 {
+	if (is_family(spec, "class1") && !(spec->prm[OCTET(9)] & CLASS_CLASS2))
+		return find_unknown(spec, &class1_layout);
+
 	for (size_t i = 0; i < ARRAY_SIZE(prm_layouts); i++)
 		if (is_family(spec, prm_layouts[i].prefix))
 			return find_unknown(spec, &prm_layouts[i]);

@@ -57,7 +57,7 @@ frame() {
 	printf '68 %02x %02x 68 %s %02x 16\n' $# $# "$*" $sum
 }
 
-# traces PRM: a class 2 start-up whose diagnosis has 8192 steps, and then position 900
+# traces PRM [ARGUMENT]...: a class 2 start-up whose diagnosis has 8192 steps, and then position 900
 traces() {
 	local prm
 
@@ -69,7 +69,7 @@ traces() {
 		frame 82 86 08 3e 3c 00 0c 00 02 7e 02 0a 00 00 01 00 00 20 00 10 00
 		frame 06 02 7d 00 00 00 00
 		frame 02 06 08 00 00 03 84
-	} | encbus trace - | tail -n 1 >"$tmp/out"
+	} | encbus trace "${@:2}" - | tail -n 1 >"$tmp/out"
 	has "$tmp/out" 'position=900'
 }
 
@@ -77,6 +77,15 @@ trace_has_no_angle_in_doubt() {
 	traces "00 00 $zeros $zeros" && has "$tmp/out" 'position_deg=39.55' &&
 		traces "00 00 00 00 00 0e 10 00 00 00 01 00 01 00 00 00 00 00 00 10 00" &&
 		! grep position_deg "$tmp/out"
+}
+
+stated_scale_holds_only_for_its_bytes() {
+	local ours='00 00 00 00 00 0e 10 00 00 00 01 00 01 00 00 00 00 00 00 10 00'
+
+	quiet encoder "${geared[@]}" 'set = Range=3600' 'set = "Turns numerator"=1' \
+		'steps_per_turn = 3600' &&
+		traces "$ours 00" --config "$tmp/conf" && has "$tmp/out" 'position_deg=90' &&
+		traces "${ours/0e 10/1c 20}" --config "$tmp/conf" && ! grep position_deg "$tmp/out"
 }
 
 gsd_of_dpv0_rules() {
@@ -116,6 +125,8 @@ check 'a byte behind the profile' warns 'octet 26' encoder "${class2[@]}" \
 check 'zeros there are no doubt' quiet encoder "${class2[@]}" "prm = 00 02 $zeros $zeros 00 00"
 check 'nor is a scaling that is off' quiet encoder "${class2[@]}" \
 	'prm = 00 00 00 00 10 00 01 00 00 00'
+check 'class 1 ends at its flags' warns 'octet 12' encoder 'ident = 1' 'cfg = d1' \
+	'prm = 00 00 00 00 0e 10'
 check 'a stated scale settles it' stated_scale_reaches_the_device_tree
 check 'so does trust' quiet encoder "${geared[@]}" 'trust_prm = yes'
 check 'but not both' refuses 'not both' encoder "${geared[@]}" 'trust_prm = yes' \
@@ -132,3 +143,4 @@ check 'a further block of the vendor' warns 'octet 32' encoder "${drive[@]}" \
 check 'a link table is no such block' quiet encoder "${drive[@]}" \
 	"prm = 80 00 08 $block 00 09 03 00 00 01 07 0c 04 04"
 check 'a trace has no angle where the scale is in doubt' trace_has_no_angle_in_doubt
+check 'nor where another master sends other bytes' stated_scale_holds_only_for_its_bytes

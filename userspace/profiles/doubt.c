@@ -48,3 +48,12 @@ void settle_doubt(struct config_section *section, struct profibus_spec *spec)
 		config_warning(section, config_has(section, "gsd") ? "gsd" : "prm", "%s", why);
 	free(why);
 }
+
+void revive_doubt(struct profibus_spec *spec)
+{
+	static const char *const names[] = { PRM_OPTION_TRUST, PRM_OPTION_STEPS, PRM_OPTION_RANGE };
+
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+		if (profile_get_option(spec, names[i], 0))
+			profile_set_option(spec, names[i], 0);
+}

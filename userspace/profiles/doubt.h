@@ -17,4 +17,7 @@ char *explain_doubt(const struct profibus_spec *spec);
 /* Read the keys that settle the doubt, once the bytes are final, and warn if it remains. */
 void settle_doubt(struct config_section *section, struct profibus_spec *spec);
 
+/* Take back what the user has said of the parameters, as they are about to become others. */
+void revive_doubt(struct profibus_spec *spec);
+
 #endif

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "driver/profibus/dp.h"
-#include "profiles/profile.h"
+#include "profiles/doubt.h"
 #include "trace/follow.h"
 
 const char *const trace_service_names[TRACE_SERVICES] = {
@@ -122,9 +122,19 @@ static bool looks_like_dpv1(const u8 *prm, size_t len)
 		 prm[DPV1_STATUS_LEN] >= 4 && prm[DPV1_STATUS_LEN] <= len - DPV1_STATUS_LEN));
 }
 
+/* A master appends the IsoM block by itself, so it is no part of a config's bytes. */
+static size_t length_before_isom(const struct profibus_spec *spec, const u8 *user, size_t len)
+{
+	bool appended = len == (size_t)spec->prm_len + DP_ISOM_LEN &&
+			user[spec->prm_len + 1] == DP_ISOM_TYPE;
+
+	return appended && (spec->flags & PROFIBUS_SLAVE_FLAGS_DPV1) ? spec->prm_len : len;
+}
+
 static void learn_prm(struct trace_station *station, const u8 *data, size_t len)
 {
 	struct profibus_spec *spec = &station->spec;
+	const u8 *user = data + DP_PRM_LEN;
 
 	if (len < DP_PRM_LEN || len > PROFIBUS_MAX_DATA ||
 	    (data[DP_PRM_STATUS] & (DP_PRM_LOCK_REQ | DP_PRM_UNLOCK_REQ)) != DP_PRM_LOCK_REQ)
@@ -132,7 +142,10 @@ static void learn_prm(struct trace_station *station, const u8 *data, size_t len)
 
 	learn_ident(station, data + DP_PRM_IDENT);
 	memset(&station->diag, 0, sizeof(station->diag));
-	if (!replace(spec->prm, &spec->prm_len, data + DP_PRM_LEN, len - DP_PRM_LEN))
+	len -= DP_PRM_LEN;
+	if (profibus_prm_differs(spec, user, length_before_isom(spec, user, len)))
+		revive_doubt(spec);
+	if (!replace(spec->prm, &spec->prm_len, user, len))
 		return;
 	if (!(spec->flags & PROFIBUS_SLAVE_FLAGS_DPV0) && looks_like_dpv1(spec->prm, spec->prm_len))
 		spec->flags |= PROFIBUS_SLAVE_FLAGS_DPV1;
