@@ -5,7 +5,8 @@ FUZZERS := $(basename $(notdir $(wildcard tests/fuzz/*.c)))
 FUZZ_SECONDS ?= 600
 FUZZ_CFLAGS := -O1 -gline-tables-only -fsanitize=fuzzer-no-link,address,undefined \
 	       -fno-sanitize-recover=all -Wno-c2x-extensions -Wno-bitwise-instead-of-logical
-FUZZED_SRC := $(filter-out $(addprefix userspace/,cli/% scan/% trace/% watch/%),$(ENCBUS_SRC)) \
+FUZZED_SRC := $(filter-out $(addprefix userspace/,cli/% doctor/% scan/% trace/% watch/%), \
+	      $(ENCBUS_SRC)) $(addprefix userspace/doctor/,files.c host.c preempt.c) \
 	      $(addprefix driver/profibus/,link.c master.c slave.c exchange.c cycle.c job.c ring.c \
 	      monitor.c)
 

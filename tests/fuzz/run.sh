@@ -17,6 +17,7 @@ mkdir -p build/fuzz/found
 # A seed of a binary target is a line of hex pairs.
 case $name in
 gsd) cp tests/gsd/*.gsd "$seeds" && length=8192 runs=2000 ;;
+host) cp tests/fuzz/seeds/host.txt "$seeds" && length=1024 runs=10000 ;;
 config) cp examples/*.conf tests/fuzz/seeds/*.conf "$seeds" && length=4096 runs=2000 ;;
 *)
 	count=0 length=1024 runs=10000

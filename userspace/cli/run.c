@@ -4,7 +4,9 @@
 
 #include "cli/options.h"
 #include "config/config.h"
+#include "doctor/preempt.h"
 #include "util/command.h"
+#include "util/log.h"
 
 /* No bus sends until every one has its port and its devices. */
 static int bring_up(const struct config *config, size_t *started)
@@ -22,6 +24,14 @@ static int bring_up(const struct config *config, size_t *started)
 			return EXIT_FAILURE;
 	}
 	return EXIT_SUCCESS;
+}
+
+static void check_kernel(void)
+{
+	struct preemption preemption = preempt_find_here();
+
+	if (preempt_problem(&preemption))
+		log_warning("%s; %s", preempt_problem(&preemption), preempt_advice(&preemption));
 }
 
 static bool is_ignored(int number)
@@ -56,6 +66,7 @@ static int run_main(int argc, char **argv)
 
 	status = bring_up(config, &started);
 	if (status == EXIT_SUCCESS) {
+		check_kernel();
 		sd_notify(0, "READY=1");
 		sigwait(&ending, &number);
 		sd_notify(0, "STOPPING=1");
