@@ -60,10 +60,11 @@ static u32 latest_position(const struct bench *b)
 
 #include "master-cycle.h"
 #include "master-link.h"
+#include "master-listen.h"
 #include "master-ring.h"
 #include "master-slave.h"
 
-kunit_test_suites(&link_suite, &slave_suite, &cycle_suite, &ring_suite);
+kunit_test_suites(&link_suite, &slave_suite, &cycle_suite, &ring_suite, &listen_suite);
 
 MODULE_DESCRIPTION("Tests of the PROFIBUS master's logic");
 MODULE_LICENSE("GPL");
