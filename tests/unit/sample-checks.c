@@ -214,7 +214,7 @@ static void a_preset_is_no_motion(void **state)
 	}
 }
 
-static void a_range_has_two_ends_for_each_axis(void **state)
+static void a_range_has_two_ends_on_every_axis(void **state)
 {
 	const struct encbus_layout layout = { .axes = 6, .is_signed = true };
 	struct encbus_sample sample = {
@@ -267,7 +267,7 @@ int main(void)
 		cmocka_unit_test(a_speed_that_overflows_is_never_published),
 		cmocka_unit_test(a_wrong_unit_or_sign_is_found_and_stays_found),
 		cmocka_unit_test(a_preset_is_no_motion),
-		cmocka_unit_test(a_range_has_two_ends_for_each_axis),
+		cmocka_unit_test(a_range_has_two_ends_on_every_axis),
 		cmocka_unit_test(any_scale_and_sample_leave_the_position),
 	};
 
