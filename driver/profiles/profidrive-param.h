@@ -71,10 +71,16 @@ enum profidrive_type {
 	PROFIDRIVE_FLOAT	= 0x08,
 	PROFIDRIVE_TEXT		= 0x09,
 	PROFIDRIVE_OCTETS	= 0x0a,
+	PROFIDRIVE_DOUBLE	= 0x0f,
+	PROFIDRIVE_S64		= 0x37,
+	PROFIDRIVE_U64		= 0x38,
 	PROFIDRIVE_BYTE		= 0x41,
 	PROFIDRIVE_WORD		= 0x42,
 	PROFIDRIVE_DWORD	= 0x43,
 	PROFIDRIVE_ERROR	= 0x44,
+	PROFIDRIVE_N2		= 0x71,		/* 2^14 is 100 % */
+	PROFIDRIVE_N4		= 0x72,		/* 2^30 is 100 % */
+	PROFIDRIVE_V2		= 0x73,		/* 16 flags */
 };
 
 /* P979, the sensor format */
@@ -147,12 +153,19 @@ static inline size_t profidrive_type_size(u8 type)
 	case PROFIDRIVE_U16:
 	case PROFIDRIVE_WORD:
 	case PROFIDRIVE_ERROR:
+	case PROFIDRIVE_N2:
+	case PROFIDRIVE_V2:
 		return 2;
 	case PROFIDRIVE_S32:
 	case PROFIDRIVE_U32:
 	case PROFIDRIVE_FLOAT:
 	case PROFIDRIVE_DWORD:
+	case PROFIDRIVE_N4:
 		return 4;
+	case PROFIDRIVE_DOUBLE:
+	case PROFIDRIVE_S64:
+	case PROFIDRIVE_U64:
+		return 8;
 	default:
 		return 0;
 	}

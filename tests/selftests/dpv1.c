@@ -221,6 +221,16 @@ TEST_F(dpv1, the_standard_parameters_are_decoded)
 	EXPECT_TRUE(sim_no_breach(self->line));
 }
 
+TEST_F(dpv1, the_profile_number_is_two_bytes_or_one_word)
+{
+	run_axis(self->line, "");
+	line_record(self->line);
+	EXPECT_TRUE(has_line(must("encbus param axis 965"), "profile version: 3"));
+	EXPECT_TRUE(contains(wire(self->line), " 01 00 01 10 02 03 C5 00 00 "));
+	sim(self->line, "set 7 p965_word=yes");
+	EXPECT_TRUE(has_line(must("encbus param axis 965"), "profile version: 3"));
+}
+
 TEST_F(dpv1, any_parameter_is_read_and_written)
 {
 	run_axis(self->line, "p65000=yes parameter_slot=0");

@@ -9,7 +9,7 @@
 #include "util/parse.h"
 
 #define MAX_ELEMENTS	234
-#define TYPE_NAMES	"bool, i8, i16, i32, u8, u16, u32, float, text, octets, byte, word, dword"
+#define TYPE_NAMES	"bool, i8, i16, i32, i64, u8, u16, u32, u64, float, double, text, octets, byte, word, dword, n2, n4, v2"
 
 /**
  * struct job - what the user asks
@@ -321,8 +321,9 @@ static const struct command param = {
 		"A write may go to the device's non-volatile memory.\n"
 		"\n"
 		"  --count N       read so many elements\n"
-		"  --type TYPE     write bool, i8, i16, i32, u8, u16, u32, float, byte, word or\n"
-		"                  dword; by default the parameter is read first for its type\n"
+		"  --type TYPE     write bool, i8 to i64, u8 to u64, float, double, byte, word,\n"
+		"                  dword, v2, or n2 or n4, which also take a value like 50%;\n"
+		"                  by default the parameter is read first for its type\n"
 		"  --axis N        the drive object; 0 by default\n"
 		"  --record INDEX  a record in place of a parameter\n"
 		"  --slot N        0 by default for a record; for parameters 1, or else 0\n"

@@ -53,7 +53,10 @@ static struct parameter look_up(const struct posital *encoder, u16 number)
 		/* Made up: manufacturer, type, version 4.2, and 15 January 2007 */
 		return (struct parameter){ FORMAT_UNSIGNED16, 5, { 0x0110, 1, 402, 2007, 1501 } };
 	case 965:
-		return (struct parameter){ FORMAT_OCTETS, 1, { 0x0303 } };
+		if (encoder->channel.profile_is_word)
+			return (struct parameter){ FORMAT_UNSIGNED16, 1, { 0x0303 } };
+		/* The elements of a string are its bytes. */
+		return (struct parameter){ FORMAT_OCTETS, 2, { 3, 3 } };
 	case 979:
 		return (struct parameter){ FORMAT_UNSIGNED32, 11, {
 			0x5111, 0x80000002, encoder->units, posital_shift(encoder), 0,
@@ -78,13 +81,17 @@ static void add_values(struct dps_bytes *answer, const struct parameter *paramet
 {
 	bool wide = parameter->format == FORMAT_UNSIGNED32 || parameter->format == FORMAT_INTEGER32;
 
-	/* The values of a string are its bytes. */
-	add_word(answer, parameter->format << 8 | (parameter->format == FORMAT_OCTETS ? 2 : count));
+	add_word(answer, parameter->format << 8 | count);
 	for (unsigned int i = first; i < first + count; i++) {
 		if (wide)
 			add_word(answer, parameter->values[i] >> 16);
-		add_word(answer, parameter->values[i]);
+		if (parameter->format == FORMAT_OCTETS)
+			answer->data[answer->length++] = parameter->values[i];
+		else
+			add_word(answer, parameter->values[i]);
 	}
+	if (answer->length % 2)
+		answer->data[answer->length++] = 0;
 }
 
 static enum error change(struct posital *encoder, const u8 *request, size_t length)

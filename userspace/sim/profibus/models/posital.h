@@ -61,6 +61,7 @@ struct posital_channel {
 	u8 slot;
 	u32 answer_ms;
 	bool has_preset_value;
+	bool profile_is_word;
 	u64 ready_ns;
 	struct dps_bytes answer;	/* of no length while there is none */
 	u64 requests;
@@ -75,6 +76,7 @@ struct posital {
 	u32 xist2_skew;
 	u32 preset_ms;
 	u32 ack_ms;
+	bool ack_held;
 	bool error_stays;
 
 	/* From Set_Prm, as far as they take effect */
