@@ -10,9 +10,13 @@
 /* For how long a value that equals the answer to a change of direction is taken for it */
 #define LINGER_NS	(500 * NSEC_PER_MSEC)
 
+#define LIMIT_TEXT	"upper_limit or lower_limit is beyond the encoder's real range"
+
 static const char *const ifm_reasons[ENCBUS_DOUBTS] = {
 	[ENCBUS_NO_SCALE] =
 		"the scale is unknown; give physical_steps_per_turn and physical_turns, or in the set-up mode say short_diagnosis = no",
+	[ENCBUS_OUT_OF_RANGE] =
+		"the position is outside the range; check range, the steps and the physical_* keys",
 	[ENCBUS_SPEED_CONTRADICTED] =
 		"the positions contradict the speed, so it is withheld; check speed_signed and speed_scaled",
 	[ENCBUS_SPEED_OVERFLOW] =
@@ -96,9 +100,14 @@ static u64 configured_range(const struct ifm_setup *setup)
 	return setup->reference == IFM_PER_TOTAL ? setup->steps : setup->range;
 }
 
+u32 ifm_total(const struct ifm_setup *setup, const struct ifm_teach *teach)
+{
+	return teach->phase == IFM_TEACH_NONE ? setup->saved_total : teach->total;
+}
+
 u64 ifm_range(const struct ifm_setup *setup, const struct ifm_teach *teach)
 {
-	u64 range = setup->setup_mode ? teach->total : configured_range(setup);
+	u64 range = setup->setup_mode ? ifm_total(setup, teach) : configured_range(setup);
 
 	return range && range < IFM_MAX_RANGE ? range : IFM_MAX_RANGE;
 }
@@ -108,11 +117,20 @@ static bool differs(u32 known, u32 reported)
 	return known && known != reported;
 }
 
+static bool has_limit_beyond(const struct ifm_setup *setup, u64 range)
+{
+	for (enum encbus_limit limit = 0; limit < ENCBUS_LIMITS; limit++)
+		if (range && setup->has_limit[limit] && setup->limit[limit] > range)
+			return true;
+	return false;
+}
+
 const char *ifm_check_diag(struct ifm_setup *setup, const struct class_diag *diag)
 {
 	bool per_turn = setup->scaling && setup->reference == IFM_PER_TURN && !setup->setup_mode;
 	bool scaling = (diag->state & CLASS_CLASS2) && (diag->state & CLASS_SCALING);
 
+	setup->saved_total = setup->setup_mode ? diag->range : 0;
 	if (!diag->present)
 		return "";
 
@@ -132,6 +150,17 @@ const char *ifm_check_diag(struct ifm_setup *setup, const struct class_diag *dia
 		return "the encoder reports another resolution than the configured one";
 	if (configured_range(setup) > IFM_MAX_RANGE)
 		return "the encoder's range overflows 25 bits; scale it down, or use class2";
+	return has_limit_beyond(setup, configured_range(setup)) ? LIMIT_TEXT : "";
+}
+
+const char *ifm_warning(const struct ifm_setup *setup, const struct ifm_teach *teach)
+{
+	if (setup->setup_mode)
+		return has_limit_beyond(setup, ifm_total(setup, teach)) ? LIMIT_TEXT : "";
+	if (setup->scaling && setup->reference == IFM_PER_TURN && !setup->turns_given &&
+	    setup->physical_turns > IFM_USUAL_TURNS && setup->range < IFM_MAX_RANGE &&
+	    setup->range == (u64)setup->steps * IFM_USUAL_TURNS)
+		return "the range covers only 4096 of the encoder's turns; give physical_turns";
 	return "";
 }
 
@@ -143,9 +172,8 @@ static struct encbus_scale ratio(u64 turns, u64 counts)
 static struct encbus_scale position_scale(const struct ifm_setup *setup,
 					  const struct ifm_teach *teach)
 {
-	/* Nothing but the end of a teach tells of the gear factor in the EEPROM. */
 	if (setup->setup_mode)
-		return ratio(setup->physical_turns, teach->total);
+		return ratio(setup->physical_turns, ifm_total(setup, teach));
 	if (!setup->scaling)
 		return ratio(1, setup->physical_steps);
 	if (setup->reference == IFM_PER_PHYSICAL)
@@ -183,6 +211,7 @@ void ifm_put_outputs(struct ifm_teach *teach, const struct ifm_command *command,
 	if (word & IFM_TEACH_START) {
 		teach->phase = IFM_TEACH_STARTED;
 		teach->total = 0;
+		teach->known_total = 0;
 	}
 }
 
@@ -250,6 +279,21 @@ static const char *status_fault(const struct ifm_setup *setup, u32 word)
 	return NULL;
 }
 
+/* Why the EEPROM's scaling yields no position, or NULL. A teach mends either. */
+static const char *saved_fault(const struct ifm_setup *setup, const struct ifm_teach *teach)
+{
+	u32 total = ifm_total(setup, teach);
+
+	if (!setup->setup_mode)
+		return NULL;
+	if ((total ?: physical_range(setup)) > IFM_MAX_RANGE)
+		return "the encoder's range overflows 25 bits; teach it, or say setup_mode = no";
+	/* Applications have read the scale, and would go on using it. */
+	if (total && differs(teach->known_total, total))
+		return "the encoder came back with another scaling; teach it, or restart encbus";
+	return NULL;
+}
+
 /* By the manual's tables, the bit that acknowledges a start stays on after the stop. */
 static bool is_teaching(const struct ifm_teach *teach, u32 word)
 {
@@ -284,6 +328,9 @@ enum encbus_state ifm_decode(const struct ifm_setup *setup, const struct ifm_tea
 		*why = "a teach is under way; there is no position until it is stopped";
 		return ENCBUS_STARTING;
 	}
+	*why = saved_fault(setup, teach);
+	if (*why)
+		return ENCBUS_FAULT;
 
 	sample->valid = 1;
 	sample->position[0] = FIELD_GET(IFM_VALUE, word);
@@ -341,7 +388,7 @@ static int check_command(const struct ifm_setup *setup, const struct ifm_teach *
 		return refuse(command, -EBUSY, "a teach is under way; stop it first");
 	if (command->bit != IFM_PRESET)
 		return 0;
-	if (is_teaching(teach, word))
+	if (is_teaching(teach, word) || saved_fault(setup, teach))
 		return -ENODATA;
 	return command->value < ifm_range(setup, teach) ? 0 : -ERANGE;
 }

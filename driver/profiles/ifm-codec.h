@@ -25,6 +25,8 @@
  * @speed_unscaled: an option: its steps are physical ones
  * @physical_steps: per turn; an option, or from the diagnosis, or 0
  * @physical_turns: likewise
+ * @turns_given: that was an option
+ * @saved_total: in the set-up mode, the total resolution in the latest diagnosis, or 0
  */
 struct ifm_setup {
 	bool ccw;
@@ -42,6 +44,8 @@ struct ifm_setup {
 	bool speed_unscaled;
 	u32 physical_steps;
 	u32 physical_turns;
+	bool turns_given;
+	u32 saved_total;
 };
 
 enum ifm_teach_phase {
@@ -61,6 +65,7 @@ enum ifm_teach_phase {
  * @position: the latest physical one, while it measures
  * @travel: in physical steps, since it began to
  * @total: the total resolution that a teach has set, or 0
+ * @known_total: that with which positions were last published, or 0. It outlasts a restart.
  */
 struct ifm_teach {
 	u32 sent;
@@ -71,6 +76,7 @@ struct ifm_teach {
 	u32 position;
 	s64 travel;
 	u32 total;
+	u32 known_total;
 };
 
 enum ifm_command_step {
@@ -104,12 +110,18 @@ struct encbus_layout ifm_layout(const struct ifm_setup *setup);
 
 /**
  * ifm_check_diag() - hold a diagnosis against the setup, and learn from it
- * @setup: gets the physical resolution
+ * @setup: gets the physical resolution, and the saved one
  * @diag: of an encoder that has taken its parameters
  *
  * Return: "", or why the encoder's positions cannot be used.
  */
 const char *ifm_check_diag(struct ifm_setup *setup, const struct class_diag *diag);
+
+/* What is amiss with a setup that has its diagnosis, though the positions are right; or "" */
+const char *ifm_warning(const struct ifm_setup *setup, const struct ifm_teach *teach);
+
+/* The total resolution in the EEPROM, which counts in the set-up mode; 0 if it is not known */
+u32 ifm_total(const struct ifm_setup *setup, const struct ifm_teach *teach);
 
 /* It has a zero in it while it is not known. */
 struct encbus_scale ifm_scale(const struct ifm_setup *setup, const struct ifm_teach *teach,

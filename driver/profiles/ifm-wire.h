@@ -62,6 +62,9 @@ enum ifm_speed_unit {
 
 #define IFM_MAX_RANGE		0x2000000U	/* 25 bits */
 
+/* Most multi-turn encoders have so many, and the default range covers as many. */
+#define IFM_USUAL_TURNS		4096
+
 /* The driver's options, for what no byte says */
 #define IFM_OPTION_UNSIGNED	"speed-unsigned"
 #define IFM_OPTION_UNSCALED	"speed-unscaled"

@@ -47,6 +47,7 @@ static void ifm_changed(struct profibus_device *pdev)
 	/* Another encoder may come back, or this one with the answer to a command still in it. */
 	ifm->teach = (struct ifm_teach){
 		.sent = ifm->teach.unsettled ? IFM_DIRECTION : ifm->teach.sent,
+		.known_total = ifm->teach.known_total,
 	};
 	ifm_describe(ifm);
 }
@@ -63,7 +64,8 @@ static void ifm_diagnosis(struct profibus_device *pdev, const u8 *bytes, size_t 
 	}
 
 	profibus_set_alarmed(pdev, diag.alarms);
-	profibus_set_warning(pdev, class_warning_text(diag.warnings));
+	profibus_set_warning(pdev, diag.warnings ? class_warning_text(diag.warnings) :
+						   ifm_warning(&ifm->setup, &ifm->teach));
 	if (*ifm->problem)
 		dp_encoder_withhold(&ifm->encoder, ENCBUS_FAULT, ifm->problem);
 	else if (profibus_state(pdev) != PROFIBUS_SLAVE_STATE_RUNNING)
@@ -117,10 +119,14 @@ static void ifm_inputs(struct profibus_device *pdev, const struct dp_inputs *inp
 
 	ifm_follow(&ifm->setup, &ifm->teach, inputs->data, inputs->time_ns);
 	state = ifm_decode(&ifm->setup, &ifm->teach, inputs->data, &encoder->sample, &why);
-	if (state == ENCBUS_OK)
+	if (state == ENCBUS_OK) {
 		dp_encoder_publish(encoder, inputs);
-	else
+		if (ifm->setup.setup_mode)
+			ifm->teach.known_total = ifm_total(&ifm->setup, &ifm->teach) ?:
+						 ifm->teach.known_total;
+	} else {
 		dp_encoder_withhold(encoder, state, why);
+	}
 
 	if (encoder->handshake.kind && encoder->handshake.step) {
 		enum ifm_command_step before = ifm->command.step;
@@ -236,6 +242,7 @@ static int ifm_probe(struct profibus_device *pdev)
 	setup->speed_unscaled = profibus_option(pdev, IFM_OPTION_UNSCALED, 0);
 	setup->physical_steps = profibus_option(pdev, IFM_OPTION_STEPS, 0);
 	setup->physical_turns = profibus_option(pdev, IFM_OPTION_TURNS, 0);
+	setup->turns_given = setup->physical_turns;
 	ifm->problem = "";
 
 	layout = ifm_layout(setup);

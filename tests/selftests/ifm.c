@@ -101,6 +101,12 @@ TEST_F_TIMEOUT(ifm, every_kind_of_scaling_has_its_scale, TIMEOUT_S)
 		  V21 "steps = 400\nper_physical_steps = 12288", 400, 3 },
 		{ "turns=16384 position=67108864", V21 "total_steps = 50000", 25000, 8192 },
 		{ "steps=4096 position=10240", V21 "scaling = no", 10240, 2.5 },
+		{ "steps=4096 position=10240", V21 "physical_steps_per_turn = 4096", 10240, 2.5 },
+		{ "steps=65536 turns=1 position=49152",
+		  V21 "multiturn = no\nphysical_steps_per_turn = 65536\nscaling = no\n"
+		  "upper_limit = 40000", 49152, 0.75 },
+		/* The diagnosis tells what the EEPROM holds. */
+		{ "saved_total=409600 position=20480", V21 "setup_mode = yes", 250, 2.5 },
 		{ "position=-2048", V21 "steps_per_turn = 1000\ndirection = ccw", 250, 0.25 },
 		{ "turns=1 position=10240",
 		  V22 "multiturn = no\nsteps_per_turn = 3600", 900, 0.25 },
@@ -221,6 +227,57 @@ TEST_F_TIMEOUT(ifm, an_encoder_that_does_not_fit_gives_no_position, TIMEOUT_S)
 	EXPECT_EQ(-ENODATA, position("hoist"));
 }
 
+TEST_F_TIMEOUT(ifm, the_set_up_mode_overflows_25_bits_until_it_is_taught, TIMEOUT_S)
+{
+	pid_t run;
+
+	sim(self->line, "add 10-11 ifm turns=16384 position=40000000");
+	run = plant_run(self->line, HOIST "setup_mode = yes\n" IFM21("brief", 11)
+			"setup_mode = yes\nshort_diagnosis = yes\n", "brief: ");
+	EXPECT_TRUE(plant_logs(run, "hoist: fault; the encoder's range overflows 25 bits"));
+	EXPECT_EQ(-ENODATA, position("hoist"));
+	EXPECT_EQ(-ENODATA, position("brief"));
+	EXPECT_TRUE(encoder_is("hoist", "fault"));
+	EXPECT_EQ(-ENODATA, encoder_write("hoist", "in_angl0_preset", 0));
+
+	must("encbus teach hoist start");
+	move_to(self->line, 40000000 + 8192);
+	must("encbus teach hoist stop 1024");
+	EXPECT_EQ(5001024, position("hoist"));
+}
+
+TEST_F_TIMEOUT(ifm, the_set_up_mode_keeps_its_scale_or_is_a_fault, TIMEOUT_S)
+{
+	pid_t run;
+
+	sim(self->line, "add 10-11 ifm saved_total=409600 position=8192");
+	run = run_hoist(self->line, "setup_mode = yes\n" IFM21("brief", 11)
+			"setup_mode = yes\nshort_diagnosis = yes\n");
+	encoder_await("brief", "ok");
+	EXPECT_EQ(NULL, encoder_attr("brief", "in_angl0_scale"));
+	EXPECT_TRUE(contains(must("encbus list"), "short_diagnosis = no"));
+
+	sim(self->line, "remove 10\nadd 10 ifm position=8192");
+	EXPECT_TRUE(plant_logs(run, "hoist: fault; the encoder came back with another scaling"));
+	EXPECT_EQ(-ENODATA, position("hoist"));
+	sim(self->line, "remove 10\nadd 10 ifm saved_total=409600 position=8192");
+	encoder_await("hoist", "ok");
+	EXPECT_LT(fabs(turns("hoist", "angl") - 1), TOLERANCE);
+}
+
+TEST_F_TIMEOUT(ifm, the_diagnosis_shows_what_the_config_could_not_know, TIMEOUT_S)
+{
+	pid_t run;
+
+	sim(self->line, "add 10 ifm turns=16384\nadd 11-12 ifm steps=4096");
+	run = run_hoist(self->line, "steps_per_turn = 100\n" IFM21("geared", 11)
+			"steps = 400\nper_physical_steps = 12288\nupper_limit = 600000\n"
+			IFM21("taught", 12) "setup_mode = yes\nupper_limit = 20000000\n");
+	EXPECT_TRUE(plant_logs(run, "hoist: ok; warning: the range covers only 4096"));
+	EXPECT_TRUE(plant_logs(run, "geared: fault; upper_limit or lower_limit is beyond"));
+	EXPECT_TRUE(plant_logs(run, "taught: ok; warning: upper_limit or lower_limit is beyond"));
+}
+
 static int open_events(const char *name)
 {
 	int device = open(text("/dev/%s", basename(encoder_dir(name))), O_RDONLY | O_CLOEXEC), fd;
@@ -320,7 +377,7 @@ static void teach_and_keep(struct __test_metadata *_metadata, struct line *line,
 	struct scan scan;
 	char *lines;
 
-	EXPECT_EQ(NULL, encoder_attr("hoist", "in_angl0_scale"));
+	EXPECT_LT(fabs(encoder_double("hoist", "in_angl0_scale") * 4096 - TURN), TOLERANCE);
 	EXPECT_TRUE(contains(must("encbus teach hoist direction ccw"), "direction: ccw"));
 	must("encbus teach hoist direction ccw");
 	EXPECT_EQ(1, sim_int(line, "get 10 eeprom_writes"));
@@ -329,6 +386,9 @@ static void teach_and_keep(struct __test_metadata *_metadata, struct line *line,
 	move_to(line, -12288);
 	EXPECT_EQ(-ENODATA, position("hoist"));
 	EXPECT_TRUE(encoder_is("hoist", "starting"));
+	EXPECT_STREQ("starting", json_text(json_of("encbus list --json"), "/devices/0/state"));
+	EXPECT_TRUE(contains(must("encbus list"), "a teach is under way"));
+	EXPECT_EQ(NULL, encoder_attr("hoist", "in_angl0_scale"));
 
 	lines = must("encbus teach hoist stop 400");
 	EXPECT_TRUE(contains(lines, "546133\n"));
@@ -405,11 +465,11 @@ TEST_F_TIMEOUT(ifm, teach_refuses_what_the_encoder_must_not_store, TIMEOUT_S)
 	must("encbus preset hoist 7");
 	EXPECT_EQ(7, position("hoist"));
 
-	/* After a restart nothing tells what the EEPROM holds, or that it is the same one. */
+	/* A restart ends a teach, and the EEPROM still has the one before. */
 	must("encbus teach hoist start");
 	sim(self->line, "power-cycle 10");
 	encoder_await("hoist", "ok");
-	EXPECT_EQ(NULL, encoder_attr("hoist", "in_angl0_scale"));
+	EXPECT_LT(fabs(encoder_double("hoist", "in_angl0_scale") * 100 - TURN), TOLERANCE);
 	EXPECT_TRUE(plant_fails("encbus teach hoist stop 100", "no teach has been started"));
 }
 

@@ -10,6 +10,10 @@
 		"[encoder a]\nbus = line1\naddress = 8\n"
 #define GEFRAN	"profile = gefran\n"
 #define IFM	"profile = ifm-2.1\n"
+#define IFM22	"profile = ifm-2.2\n"
+#define GEAR	"steps = 400\nper_physical_steps = 12288\n"
+#define LABEL	"physical_steps_per_turn = 4096\nphysical_turns = 4096\n"
+#define FINE	"multiturn = no\nphysical_steps_per_turn = 65536\n"
 
 static char *messages;
 static struct profibus_spec spec;
@@ -193,6 +197,12 @@ static void what_a_device_would_refuse_is_refused_with_its_rule(void **state)
 		{ IFM "steps_per_turn = 100\ntotal_steps = 100", "not both" },
 		{ IFM "steps_per_turn = 100\nrange = 12800\nupper_limit = 12801",
 		  "exceed the range" },
+		{ IFM GEAR LABEL "upper_limit = 546135", "and the range 546134" },
+		{ IFM GEAR "upper_limit = 20000000", "exceed the range" },
+		{ IFM LABEL "scaling = no\nlower_limit = 16777217", "and the range 16777216" },
+		{ IFM FINE "upper_limit = 40000", "and the range 8192" },
+		{ IFM "total_steps = 5000\nrange = 2500", "only with steps_per_turn" },
+		{ IFM GEAR LABEL "range = 400", "only with steps_per_turn" },
 		{ IFM "upper_limit = 33554432", "overflows the 25 bits" },
 		{ IFM "lower_limit = 6\nupper_limit = 5", "not be above the upper one" },
 		{ IFM "physical_turns = 1", "multiturn = no" },
@@ -227,6 +237,18 @@ static void risky_settings_get_a_warning_and_others_none(void **state)
 		{ IFM "steps_per_turn = 100\nrange = 819200", "more than 4096 turns" },
 		{ IFM "steps_per_turn = 100\nrange = 300", "the position can jump" },
 		{ IFM "setup_mode = yes", "the scale is unknown" },
+		{ IFM "physical_steps_per_turn = 4096" },
+		{ IFM GEAR LABEL "upper_limit = 546134" },
+		{ IFM FINE "scaling = no\nupper_limit = 40000" },
+		{ IFM FINE "steps = 3\nper_physical_steps = 4\nupper_limit = 40000" },
+		{ IFM "total_steps = 5000\nrange = 5000" },
+		{ IFM GEAR "range = 400", "only with steps_per_turn" },
+		{ IFM22, "at most 239 rpm" },
+		{ IFM22 "speed_signed = no", "at most 479 rpm" },
+		{ IFM22 "speed_unit = steps/100ms", "at most 2399 rpm" },
+		{ IFM22 "steps_per_turn = 100\nspeed_scaled = no", "at most 239 rpm" },
+		{ IFM22 "steps_per_turn = 100" },
+		{ IFM22 "speed_unit = rpm" },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {

@@ -8,7 +8,7 @@
 
 /* The GSD file's defaults, which are those of the largest encoder that it describes */
 #define GSD_STEPS		8192
-#define GSD_TURNS		4096
+#define GSD_TURNS		IFM_USUAL_TURNS
 #define GSD_UPPER_MULTITURN	32767
 #define GSD_UPPER_SINGLETURN	4096
 
@@ -17,6 +17,9 @@
 #define MAX_TURNS		16384
 
 #define MAX_ADDRESS		99
+
+/* A speed that holds less than this gets a warning. */
+#define FAST_SHAFT_RPM		6000
 
 static const char *const steps_keys[] = {
 	[IFM_PER_TURN] = "steps_per_turn",
@@ -34,7 +37,9 @@ static const u8 cfg_bytes[] = { IFM_CFG_POSITION, IFM_CFG_SPEED };
  * @range: the total measuring range
  * @physical_steps: per turn, as the config gives them, or else the most that are likely
  * @physical_turns: likewise, but the most that are possible
+ * @steps_known: @physical_steps is certain
  * @turns_known: @physical_turns is certain
+ * @scaling: the first four are in force
  */
 struct ifm_settings {
 	enum ifm_reference reference;
@@ -43,7 +48,9 @@ struct ifm_settings {
 	u32 range;
 	u64 physical_steps;
 	u64 physical_turns;
+	bool steps_known;
 	bool turns_known;
+	bool scaling;
 };
 
 static enum ifm_reference read_reference(struct config_section *section)
@@ -66,15 +73,32 @@ static enum ifm_reference read_reference(struct config_section *section)
 	return max(found, 0);
 }
 
+static u64 highest_limit(struct config_section *section)
+{
+	return max(config_int(section, "lower_limit", 0, U32_MAX, 0),
+		   config_int(section, "upper_limit", 0, U32_MAX, 0));
+}
+
 static void build_scaling(struct config_section *section, bool multiturn, u8 *prm)
 {
 	enum ifm_reference reference = read_reference(section);
-	u64 steps = config_int(section, steps_keys[reference], 1, U32_MAX, GSD_STEPS);
+	bool scaling = config_bool(section, "scaling", true);
+	u64 physical = config_int(section, "physical_steps_per_turn", 1, MAX_STEPS, GSD_STEPS);
 	u64 turns = config_int(section, "physical_turns", 1, MAX_TURNS, multiturn ? GSD_TURNS : 1);
+	u64 steps = config_int(section, steps_keys[reference], 1, U32_MAX,
+			       scaling ? min_t(u64, physical, GSD_STEPS) : GSD_STEPS);
 	u64 range = (reference == IFM_PER_TURN ? steps : GSD_STEPS) * turns;
 
-	range = min_t(u64, reference == IFM_PER_TOTAL ? steps : range, IFM_MAX_RANGE);
-	prm[IFM_PRM_FLAGS] |= config_bool(section, "scaling", true) ? CLASS_SCALING : 0;
+	if (reference == IFM_PER_TOTAL)
+		range = steps;
+	/* Where the encoder does not count by this range, it still holds the limits against it. */
+	if ((!scaling || reference == IFM_PER_PHYSICAL) && highest_limit(section) > range) {
+		range = physical * turns;
+		steps = scaling ? steps : physical;
+	}
+
+	range = min_t(u64, range, IFM_MAX_RANGE);
+	prm[IFM_PRM_FLAGS] |= scaling ? CLASS_SCALING : 0;
 	prm[IFM_PRM_FUNCTIONS] |= FIELD_PREP(IFM_REFERENCE, reference);
 	put_unaligned_be32(steps, prm + IFM_PRM_STEPS);
 	put_unaligned_be32(config_int(section, "range", 1, U32_MAX, range), prm + IFM_PRM_RANGE);
@@ -154,7 +178,10 @@ static struct ifm_settings read_settings(struct config_section *section, struct 
 		.range = get_unaligned_be32(spec->prm + IFM_PRM_RANGE),
 		.physical_steps = steps ?: GSD_STEPS,
 		.physical_turns = turns ?: multiturn ? MAX_TURNS : 1,
+		.steps_known = steps,
 		.turns_known = turns || !multiturn,
+		.scaling = (spec->prm[IFM_PRM_FLAGS] & CLASS_CLASS2) &&
+			   (spec->prm[IFM_PRM_FLAGS] & CLASS_SCALING),
 	};
 }
 
@@ -228,21 +255,50 @@ static void check_scaling(struct config_section *section, const struct ifm_setti
 	}
 }
 
+/* Where the count starts again, on an encoder with so many @physical steps in all */
+static u64 real_range(const struct ifm_settings *set, u64 physical)
+{
+	if (!set->scaling)
+		return physical;
+	if (set->reference == IFM_PER_PHYSICAL)
+		return DIV_ROUND_UP(physical * set->steps, set->per_physical);
+	return set->reference == IFM_PER_TOTAL ? set->steps : set->range;
+}
+
+static void check_range_key(struct config_section *section, const struct ifm_settings *set)
+{
+	u64 range = real_range(set, likely_range(set));
+
+	if (!set->scaling || !config_has(section, "range") || set->range == range)
+		return;
+	if (set->reference == IFM_PER_TOTAL || (set->steps_known && set->turns_known))
+		config_error(section, "range",
+			     "the encoder counts by range only with steps_per_turn: it starts again at %llu, and not at %u; leave range out",
+			     range, set->range);
+	else
+		config_warning(section, "range",
+			       "the encoder counts by range only with steps_per_turn; with a gear factor it counts over all its turns");
+}
+
 /* Returns the limit, or @fallback if it is off. */
-static u32 check_limit(struct config_section *section, const struct profibus_spec *spec, u8 flag,
-		       u32 fallback)
+static u32 check_limit(struct config_section *section, const struct profibus_spec *spec,
+		       const struct ifm_settings *set, u8 flag, u32 fallback)
 {
 	const char *key = flag == IFM_LOWER_LIMIT ? "lower_limit" : "upper_limit";
-	u32 range = get_unaligned_be32(spec->prm + IFM_PRM_RANGE);
+	u64 range = real_range(set, set->physical_steps * set->physical_turns);
 	u32 limit = get_unaligned_be32(spec->prm + (flag == IFM_LOWER_LIMIT ? IFM_PRM_LOWER_LIMIT :
 									      IFM_PRM_UPPER_LIMIT));
 
 	if (!(spec->prm[IFM_PRM_FUNCTIONS] & flag))
 		return fallback;
+	/* In the set-up mode, only the encoder knows its real range. */
+	if (range >= set->range || (spec->prm[IFM_PRM_FUNCTIONS] & IFM_SETUP_MODE))
+		range = set->range;
 	if (limit > range)
 		config_error(section, key,
-			     "a limit switch must not exceed the range: %s is %u, and the range %u",
-			     key, limit, range);
+			     "a limit switch must not exceed the range: %s is %u, and the range %llu%s",
+			     key, limit, range, range == set->range || set->steps_known ? "" :
+			     " at most, unless physical_steps_per_turn says more than 8192");
 	else if (limit >= IFM_MAX_RANGE)
 		config_error(section, key,
 			     "%s overflows the 25 bits of a position: at most %u", key,
@@ -250,15 +306,41 @@ static u32 check_limit(struct config_section *section, const struct profibus_spe
 	return limit;
 }
 
-static void check_limits(struct config_section *section, const struct profibus_spec *spec)
+static void check_limits(struct config_section *section, const struct profibus_spec *spec,
+			 const struct ifm_settings *set)
 {
-	u32 lower = check_limit(section, spec, IFM_LOWER_LIMIT, 0);
-	u32 upper = check_limit(section, spec, IFM_UPPER_LIMIT, U32_MAX);
+	u32 lower = check_limit(section, spec, set, IFM_LOWER_LIMIT, 0);
+	u32 upper = check_limit(section, spec, set, IFM_UPPER_LIMIT, U32_MAX);
 
 	if (lower > upper)
 		config_error(section, "lower_limit",
 			     "the lower limit switch must not be above the upper one: %u is more than %u",
 			     lower, upper);
+}
+
+static void warn_of_top_speed(struct config_section *section, const struct profibus_spec *spec,
+			      const struct ifm_settings *set)
+{
+	static const u8 per_second[] = {
+		[IFM_STEPS_PER_S] = 1, [IFM_STEPS_PER_100MS] = 10, [IFM_STEPS_PER_10MS] = 100,
+	};
+	enum ifm_speed_unit unit = FIELD_GET(IFM_SPEED_UNIT, spec->prm[IFM_PRM_TYPE]);
+	u32 most = profile_get_option(spec, IFM_OPTION_UNSIGNED, 0) ? U16_MAX : S16_MAX;
+	double steps_per_turn = set->physical_steps, rpm;
+
+	if (unit == IFM_RPM)
+		return;
+	if (set->scaling && !profile_get_option(spec, IFM_OPTION_UNSCALED, 0))
+		steps_per_turn = set->reference == IFM_PER_TURN ? set->steps :
+				 steps_per_turn * real_range(set, likely_range(set)) /
+				 likely_range(set);
+
+	rpm = 60.0 * most * per_second[unit] / steps_per_turn;
+	if (rpm < FAST_SHAFT_RPM)
+		config_warning(section, "speed_unit",
+			       "in this unit the speed's 16 bits hold at most %u rpm, which reads %u, and a faster shaft has no speed; %s holds any",
+			       (unsigned int)rpm, most, config_has(section, "gsd") ?
+			       "set = \"Velocity output unit\"=3" : "speed_unit = rpm");
 }
 
 /* What the GSD file would have said. Other vendors sell these classes, with other limits. */
@@ -299,14 +381,20 @@ static void finish(struct config_section *section, const struct profibus_params 
 	if (config_failed(section))
 		return;
 
-	if ((flags & CLASS_CLASS2) && (flags & CLASS_SCALING))
+	if (set.scaling)
 		check_scaling(section, &set);
 	else
 		fits_25_bits(section, "scaling", likely_range(&set));
-	check_limits(section, spec);
+	if (config_failed(section))
+		return;
+
+	check_range_key(section, &set);
+	check_limits(section, spec, &set);
+	if (cfg_len == sizeof(cfg_bytes))
+		warn_of_top_speed(section, spec, &set);
 	if (functions & IFM_SETUP_MODE)
 		config_warning(section, "setup_mode",
-			       "in the set-up mode the encoder takes direction and scaling from its EEPROM, and the scale is unknown until \"encbus teach\" has set it");
+			       "in the set-up mode the encoder takes direction and scaling from its EEPROM, and the scale is unknown until its diagnosis or \"encbus teach\" has told it");
 
 	spec->max_diag_len = functions & IFM_SHORT_DIAG ? CLASS1_DIAG_LEN : CLASS2_DIAG_LEN;
 	if (spec->ident == IFM_IDENT)
@@ -368,6 +456,8 @@ static char *ifm_suggest(const struct profibus_spec *spec, const u8 *bytes, size
 {
 	struct class_diag diag = class_read_diag(bytes, len);
 
+	if (has_cfg(spec, sizeof(cfg_bytes)))
+		fputs("speed_unit = rpm\n", config);
 	if (!diag.physical_steps || diag.physical_steps > MAX_STEPS || !diag.physical_turns ||
 	    diag.physical_turns > MAX_TURNS) {
 		fputs("multiturn = yes\nscaling = no\n", config);
