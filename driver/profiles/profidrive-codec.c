@@ -5,6 +5,7 @@
 #define SIGN_OF_LIFE		GENMASK(15, 12)
 #define STW2_CONTROL_BY_PLC	BIT(10)
 #define ZSW2_CONTROL_REQUESTED	BIT(9)
+#define ZSW2_FAULT		BIT(3)
 
 #define MAX_SHIFT		31
 #define FAILURE_WEIGHT		10
@@ -93,6 +94,7 @@ struct profidrive_inputs profidrive_get_inputs(const u8 *data)
 	return (struct profidrive_inputs){
 		.sign = FIELD_GET(SIGN_OF_LIFE, zsw2),
 		.wants_control = zsw2 & ZSW2_CONTROL_REQUESTED,
+		.faulty = zsw2 & ZSW2_FAULT,
 		.status = get_unaligned_be16(data + 2),
 		.xist1 = get_unaligned_be32(data + 4),
 		.xist2 = get_unaligned_be32(data + 8),
@@ -104,6 +106,13 @@ void profidrive_put_outputs(u8 *data, u8 sign, bool claims_control, u16 control)
 	put_unaligned_be16(FIELD_PREP(SIGN_OF_LIFE, sign) |
 			   (claims_control ? STW2_CONTROL_BY_PLC : 0), data);
 	put_unaligned_be16(control | G1_ABSOLUTE, data + 2);
+}
+
+const char *profidrive_disowned(const struct profidrive_inputs *inputs)
+{
+	if (inputs->status & G1_ACKNOWLEDGING)
+		return "an acknowledge is under way";
+	return inputs->faulty ? "the encoder reports a fault in ZSW2; try \"encbus ack\"" : NULL;
 }
 
 static bool uses_xist1(const struct profidrive_setup *setup, const struct profidrive_format *format)
@@ -235,9 +244,11 @@ static enum profidrive_level next_level(const struct profidrive_pulse *pulse, u1
 	case PROFIDRIVE_SHIFT:
 		return pulse->level + (raised == !!(status & G1_PRESET));
 	case PROFIDRIVE_ACKNOWLEDGE:
+		if (pulse->level == PROFIDRIVE_AFTER && (status & G1_ACKNOWLEDGING))
+			return PROFIDRIVE_AFTER;
 		if (!raised || !(status & G1_ERROR))
 			return pulse->level + 1;
-		return pulse->replies < ACKNOWLEDGE_REPLIES || (status & G1_RELATIVE) ?
+		return pulse->replies < ACKNOWLEDGE_REPLIES || (status & G1_ACKNOWLEDGING) ?
 		       PROFIDRIVE_RAISED : PROFIDRIVE_BEFORE;
 	default:
 		return (pulse->wish == PROFIDRIVE_PARK) == !!(status & G1_PARK) ?

@@ -8,7 +8,8 @@
 #include "profidrive-param.h"
 
 /* G1_STW, and at the same places its answers in G1_ZSW */
-#define G1_RELATIVE	BIT(11)		/* G1_ZSW: an acknowledge is in progress */
+#define G1_RELATIVE	BIT(11)		/* G1_STW alone */
+#define G1_ACKNOWLEDGING BIT(11)	/* G1_ZSW alone; G1_XIST2 may be 0 meanwhile */
 #define G1_PRESET	BIT(12)
 #define G1_ABSOLUTE	BIT(13)
 #define G1_PARK		BIT(14)
@@ -53,6 +54,7 @@ struct profidrive_format {
  * struct profidrive_inputs - the inputs of telegram 81
  * @sign: the slave's sign of life
  * @wants_control: the device ignores G1_STW until STW2 claims control
+ * @faulty: ZSW2 reports a fault
  * @status: G1_ZSW
  * @xist1: G1_XIST1
  * @xist2: G1_XIST2, a position or an error code
@@ -60,6 +62,7 @@ struct profidrive_format {
 struct profidrive_inputs {
 	u8 sign;
 	bool wants_control;
+	bool faulty;
 	u16 status;
 	u32 xist1;
 	u32 xist2;
@@ -148,6 +151,16 @@ const char *profidrive_take_format(struct profidrive_setup *setup,
 
 struct profidrive_inputs profidrive_get_inputs(const u8 *data);
 void profidrive_put_outputs(u8 *data, u8 sign, bool claims_control, u16 control);
+
+/* Whether G1_XIST2 holds the code of an error */
+static inline bool profidrive_has_code(const struct profidrive_inputs *inputs)
+{
+	return (inputs->status & G1_ERROR) &&
+	       (inputs->xist2 || !(inputs->status & G1_ACKNOWLEDGING));
+}
+
+/* Why the status words disown the position, other than by parking or an error's code */
+const char *profidrive_disowned(const struct profidrive_inputs *inputs);
 
 /* Whether the inputs hold a position word that @format can read, if they have no error */
 bool profidrive_has_position(const struct profidrive_setup *setup,

@@ -30,8 +30,9 @@
  * @monitor: its own
  * @exchanges: stand in for the cycles, without a clock
  * @claims_control: it has asked us to
- * @grace_ns: until when it is starting; 0 before its first inputs
- * @was_valid: it has had a position
+ * @operating: it gets our outputs
+ * @grace_ns: until when it is starting; 0 before its first inputs, or its first in Operate
+ * @was_valid: it has had a position since then
  * @error: the code that @error_text is for
  * @error_text: "" before the first
  * @automatic: the acknowledge that the option "auto-ack" makes
@@ -47,6 +48,7 @@ struct profidrive_run {
 	struct profidrive_monitor monitor;
 	u32 exchanges;
 	bool claims_control;
+	bool operating;
 	s64 grace_ns;
 	bool was_valid;
 	u32 error;
@@ -191,6 +193,21 @@ static void profidrive_start(struct profidrive *drive)
 		profidrive_use_given_format(drive);
 }
 
+/* An encoder follows the clock only in Operate, so it starts afresh when that begins. */
+static void profidrive_follow_mode(struct profidrive *drive)
+{
+	bool operating = profibus_has_outputs(drive->encoder.pdev);
+	struct profidrive_run *run = &drive->run;
+
+	if (run->clocked && operating && !run->operating) {
+		run->monitor = (struct profidrive_monitor){};
+		run->grace_ns = 0;
+		run->was_valid = false;
+		dp_encoder_withhold(&drive->encoder, ENCBUS_STARTING, "");
+	}
+	run->operating = operating;
+}
+
 static void profidrive_changed(struct profibus_device *pdev)
 {
 	struct profidrive *drive = profidrive_of(dp_encoder_of(pdev));
@@ -201,6 +218,7 @@ static void profidrive_changed(struct profibus_device *pdev)
 		drive->run = (struct profidrive_run){};
 	else if (!drive->run.active)
 		profidrive_start(drive);
+	profidrive_follow_mode(drive);
 	if (state == PROFIBUS_SLAVE_STATE_OFFLINE || state == PROFIBUS_SLAVE_STATE_STOPPED)
 		drive->format_problem = NULL;
 }
@@ -241,7 +259,7 @@ static const char *profidrive_lack(struct profidrive *drive, const struct profid
 {
 	struct profibus_device *pdev = drive->encoder.pdev;
 
-	if (verdict == PROFIDRIVE_UNLOCKED && !profibus_has_outputs(pdev) &&
+	if (verdict != PROFIDRIVE_ALIVE && !profibus_has_outputs(pdev) &&
 	    !profibus_params(pdev)->listen)
 		return "it synchronises only in Operate";
 	if (verdict == PROFIDRIVE_UNLOCKED && !in->sign)
@@ -262,12 +280,19 @@ static bool profidrive_judge(struct profidrive *drive, const struct dp_inputs *i
 	struct profidrive_run *run = &drive->run;
 	const char *why = drive->format_problem;
 
-	if (drive->parked || (in->status & G1_PARK))
+	if (drive->parked || (in->status & G1_PARK)) {
 		why = "parked";
-	else if (in->status & G1_ERROR)
+	} else if (profidrive_has_code(in)) {
 		why = profidrive_error_text(run, in->xist2);
-	else if (!why && verdict == PROFIDRIVE_MISSED)
+	} else if (in->status & G1_ERROR) {
+		why = run->error_text[0] ? run->error_text : profidrive_disowned(in);
+	} else if (profidrive_disowned(in)) {
+		dp_encoder_withhold(encoder, in->faulty ? ENCBUS_FAULT : ENCBUS_STARTING,
+				    profidrive_disowned(in));
 		return false;
+	} else if (!why && verdict == PROFIDRIVE_MISSED) {
+		return false;
+	}
 
 	if (!why) {
 		why = profidrive_lack(drive, in, verdict);

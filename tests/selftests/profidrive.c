@@ -155,6 +155,37 @@ TEST_F(both, an_error_stays_until_it_is_acknowledged)
 	EXPECT_STREQ("ok: ", posital_status("axis"));
 }
 
+TEST_F(both, an_acknowledge_yields_no_position_and_no_error_of_its_own)
+{
+	struct line *line = line_open(0);
+	struct buffer buffer;
+	struct scan scan;
+	pid_t run;
+
+	sim(line, "add 7 posital speed=0 position=100 ack_ms=100");
+	run = posital_run(line->port, variant->bus,
+			  posital_section("axis", 7, "position_word = xist2"));
+	encoder_await("axis", "ok");
+	buffer = buffer_open("axis", 4096);
+
+	for (int held = 0; held <= 1; held++) {
+		sim(line, "set 7 ack_held=%s", held ? "yes" : "no");
+		must("encbus ack axis");
+		EXPECT_EQ(100, encoder_int("axis", RAW));
+
+		sim(line, "set 7 error=0x0f01");
+		encoder_await("axis", "fault");
+		must("encbus ack axis");
+		EXPECT_EQ(100, encoder_int("axis", RAW));
+	}
+	EXPECT_TRUE(contains(output_of(run), "error 0F01"));
+	EXPECT_EQ(NULL, strstr(output_of(run), "error 0000"));
+	ASSERT_EQ(0, buffer_read(&buffer, &scan, 0));
+	do {
+		ASSERT_EQ(100, scan.value[0]);
+	} while (!buffer_read(&buffer, &scan, 0));
+}
+
 FIXTURE(clocked) {
 };
 
@@ -309,6 +340,26 @@ TEST_F(clocked, there_is_no_position_in_clear)
 	EXPECT_TRUE(sim_no_breach(line));
 }
 
+TEST_F(clocked, the_way_from_clear_to_operate_is_no_fault)
+{
+	struct line *line = line_open(0);
+	size_t before;
+	pid_t run;
+
+	sim(line, "add 7 posital");
+	run = posital_run(line->port, CLOCK_1M5,
+			  posital_section("axis", 7, "tolerated_failures = 20"));
+	encoder_await("axis", "ok");
+	must("encbus mode line clear");
+	ASSERT_TRUE(eventually(2000, strstr(output_of(run), "only in Operate")));
+
+	before = strlen(output_of(run));
+	must("encbus mode line operate");
+	ASSERT_TRUE(eventually(2000, strstr(output_of(run) + before, "axis: ok")));
+	EXPECT_EQ(NULL, strstr(output_of(run) + before, "fault"));
+	EXPECT_EQ(NULL, strstr(output_of(run), "sign of life"));
+}
+
 TEST_F(clocked, a_listener_follows_with_xist2_or_a_given_shift)
 {
 	struct line *line = line_open(0);
@@ -331,6 +382,7 @@ TEST_F(clocked, a_listener_follows_with_xist2_or_a_given_shift)
 	encoder_await("second", "ok");
 
 	EXPECT_EQ(NULL, encoder_attr("first", "in_angl0_scale"));
+	EXPECT_TRUE(contains(must("encbus list"), "give physical_steps"));
 	EXPECT_TRUE(has_scale("second", 8192));
 	for (int i = 0; i < 2; i++) {
 		/* A listener knows the end of SYNCH to some characters. */
@@ -380,6 +432,28 @@ TEST_F(plain, the_two_position_words_must_agree)
 	posital_await("axis", "fault: G1_XIST1 and G1_XIST2 hold different positions");
 	EXPECT_TRUE(has_no_position("axis"));
 	EXPECT_TRUE(fails("encbus preset axis 0", "preset = yes"));
+}
+
+TEST_F(plain, a_status_that_disowns_the_position_is_obeyed)
+{
+	/* An acknowledge under way, as Siemens' encoders answer it; and a fault in ZSW2 */
+	static const char *const rows[][2] = {
+		{ "00002800191fffff00000000", "starting: an acknowledge is under way" },
+		{ "00082000191fffff00000064", "fault: the encoder reports a fault" },
+	};
+	struct line *line = line_open(0);
+
+	sim(line, "add 7 io ident=0x06df cfg=c3c1c5fd0051");
+	posital_run(line->port, FREE_1M5,
+		    posital_section("axis", 7, "dpv1 = no\nposition_word = xist2"));
+	for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
+		sim(line, "set 7 inputs=00002000191fffff00000064");
+		encoder_await("axis", "ok");
+		EXPECT_EQ(100, encoder_int("axis", RAW));
+		sim(line, "set 7 inputs=%s", rows[i][0]);
+		posital_await("axis", rows[i][1]);
+		EXPECT_TRUE(has_no_position("axis"));
+	}
 }
 
 TEST_F(plain, xist2_can_be_chosen)

@@ -70,6 +70,12 @@ static void finish_commands(struct posital *encoder, u64 now_ns)
 	}
 }
 
+/* Siemens' encoders work on an acknowledge, and say so, for as long as its bit is set. */
+static bool holds_acknowledge(const struct posital *encoder)
+{
+	return encoder->ack_held && (encoder->control & STW_ACKNOWLEDGE);
+}
+
 void posital_obey(struct posital *encoder, u16 control, u64 now_ns)
 {
 	u16 rising = control & ~encoder->control;
@@ -84,7 +90,8 @@ void posital_obey(struct posital *encoder, u16 control, u64 now_ns)
 	else if (rising & STW_PRESET)
 		encoder->preset_ns = now_ns + (u64)encoder->preset_ms * NSEC_PER_MSEC;
 
-	if (rising & STW_ACKNOWLEDGE) {
+	if ((rising & STW_ACKNOWLEDGE) ||
+	    (holds_acknowledge(encoder) && encoder->error && !encoder->ack_ns)) {
 		encoder->ack_ns = now_ns + (u64)encoder->ack_ms * NSEC_PER_MSEC;
 		encoder->acknowledges++;
 	}
@@ -98,7 +105,7 @@ void posital_latch(struct posital *encoder, u8 sign, u64 now_ns)
 	finish_commands(encoder, now_ns);
 	position = encoder->control & STW_PARK ? 0 : position_at(encoder, now_ns);
 	second = position + encoder->xist2_skew;
-	status = (encoder->ack_ns ? ZSW_ACKNOWLEDGING : 0) |
+	status = (encoder->ack_ns || holds_acknowledge(encoder) ? ZSW_ACKNOWLEDGING : 0) |
 		 (encoder->preset_done ? ZSW_PRESET_DONE : 0);
 
 	if (encoder->control & STW_PARK) {
@@ -109,6 +116,10 @@ void posital_latch(struct posital *encoder, u8 sign, u64 now_ns)
 	} else if (encoder->control & STW_ABSOLUTE) {
 		status |= ZSW_ABSOLUTE;
 	}
+
+	/* The manual promises nothing of G1_XIST2 meanwhile, and Siemens' encoders clear it. */
+	if (status & ZSW_ACKNOWLEDGING)
+		second = 0;
 
 	put_unaligned_be16(sign << 12, encoder->telegram);
 	put_unaligned_be16(status, encoder->telegram + 2);
@@ -221,12 +232,14 @@ static const struct dps_setting posital_settings[] = {
 	{ NUMBER("error", error, 0, U16_MAX), .flags = DPS_HEX },
 	{ DPS_FLAG("error_stays", struct posital, error_stays) },
 	{ NUMBER("ack_ms", ack_ms, 0, U32_MAX) },
+	{ DPS_FLAG("ack_held", struct posital, ack_held) },
 	{ NUMBER("window_us", clock.window_us, 0, 16000) },
 	{ NUMBER("tolerated_pulses", clock.tolerated_pulses, 0, U8_MAX) },
 	{ DPS_CHOICE("sign", struct posital, clock.sign_fault, "counts|stuck|skips") },
 	{ NUMBER("sign_glitches", clock.sign_glitches, 0, U32_MAX) },
 	{ NUMBER("parameter_slot", channel.slot, 0, U8_MAX) },
 	{ NUMBER("answer_ms", channel.answer_ms, 0, U32_MAX) },
+	{ DPS_FLAG("p965_word", struct posital, channel.profile_is_word) },
 	{ DPS_FLAG("p65000", struct posital, channel.has_preset_value) },
 
 	{ DPS_CHOICE("phase", struct posital, clock.phase,
