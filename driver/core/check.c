@@ -222,10 +222,10 @@ static enum encbus_doubt check_speed(struct encbus_check *check, const struct en
 	if (check->step)
 		follow(check, motion, sample, axis);
 
-	if (limit && motion->phase == ENCBUS_MOTION_OPENING)
-		return ENCBUS_UNPROVEN;
 	if (magnitude(speed) >= (limit ?: S32_MAX) || motion->overflowed)
 		return ENCBUS_SPEED_OVERFLOW;
+	if (limit && motion->phase == ENCBUS_MOTION_OPENING)
+		return ENCBUS_UNPROVEN;
 	/* At rest, even a speed in a wrong unit is right. */
 	if (motion->contradicted && (speed || !motion->resting))
 		return ENCBUS_SPEED_CONTRADICTED;

@@ -12,6 +12,7 @@ captures=../shared/captures
 sed '/^#/d' $log >"$tmp/bare"
 encbus trace $log >"$tmp/text"
 encbus trace tests/trace/profiles.log >"$tmp/profiles"
+encbus trace tests/trace/withheld.log >"$tmp/withheld"
 
 # has FILE WORDS...: one line has them all
 has() {
@@ -26,6 +27,12 @@ has() {
 # decodes FILE WORDS...
 decodes() {
 	encbus trace "$1" >"$tmp/out" && has "$tmp/out" "${@:2}"
+}
+
+# withholds ADDRESS KEY WORDS: no inputs of that station have the key, and some say why
+withholds() {
+	grep -F " $1 > 2 " "$tmp/withheld" | grep -F Data_Exchange >"$tmp/out" &&
+		! grep -F " $2=" "$tmp/out" && has "$tmp/out" problem= "$3"
 }
 
 # fails STATUS WORDS ARGUMENT...
@@ -222,6 +229,13 @@ check 'PROFIdrive: an error' has "$tmp/profiles" "status=error error=0x0f02 prob
 check 'PROFIdrive: a request' has "$tmp/profiles" '{reference=1 access=read number=918 subindex=0'
 check 'PROFIdrive: its answer' has "$tmp/profiles" 'reference=1 access=read type=u16 values="00 07"'
 check 'PROFIdrive: a refusal' has "$tmp/profiles" 'reference=2 access=read error=0x00'
+check 'class 2: no position outside the range' withholds 6 position ifm-2.1
+check 'PROFIdrive: no position outside the range' withholds 7 position "the encoder's range"
+check 'PROFIdrive: no error code during an acknowledge' withholds 7 error 'an acknowledge'
+check 'Gefran: no position outside the stroke' withholds 9 position_mm stroke
+check 'ifm: no position that has lost its top' withholds 11 position '25 bits'
+check 'ifm: no speed beyond its 16 bits' withholds 10 speed speed_unit
+check 'ifm: the position goes on' has "$tmp/withheld" '10 > 2' position=1230
 check 'profiles read back the same' round_trip tests/trace/profiles.log pcap --service Data_Exchange
 
 check 'filter by address' lines 6 --address 7 $log

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The data of DP's services. Any bytes will do. */
-#include <json_visit.h>
-
 #include "driver/profibus/dp.h"
 #include "profibus/describe.h"
 #include "profibus/diagnosis.h"
@@ -24,29 +22,17 @@ static const struct trace_profile *profile_of(const struct trace_station *statio
 	return NULL;
 }
 
-static const char *const scaled_keys[ENCBUS_QUANTITIES][2] = {
-	[ENCBUS_POSITION] = { "position_deg", "position_mm" },
-	[ENCBUS_SPEED] = { "speed_deg_s", "speed_mm_s" },
-};
-
-/* A visitor for json_c_visit(), since a transducer has its values a level down for each magnet */
-static int drop_scaled(json_object *value, int flags, json_object *parent, const char *key,
-		       size_t *index, void *context)
+static void decode_measure(json_object *report, enum encbus_quantity quantity, s64 counts,
+			   struct encbus_scale scale, bool linear)
 {
-	if (!json_object_is_type(value, json_type_object))
-		return JSON_C_VISIT_RETURN_CONTINUE;
-	for (size_t i = 0; i < ARRAY_SIZE(scaled_keys); i++)
-		for (size_t j = 0; j < ARRAY_SIZE(scaled_keys[i]); j++)
-			json_object_object_del(value, scaled_keys[i][j]);
-	return JSON_C_VISIT_RETURN_CONTINUE;
-}
+	static const char *const keys[ENCBUS_QUANTITIES][2] = {
+		[ENCBUS_POSITION] = { "position_deg", "position_mm" },
+		[ENCBUS_SPEED] = { "speed_deg_s", "speed_mm_s" },
+	};
 
-void decode_measure(json_object *report, enum encbus_quantity quantity, s64 counts,
-		    struct encbus_scale scale, bool linear)
-{
 	report_int(report, quantity == ENCBUS_SPEED ? "speed" : "position", counts);
 	if (scale.num && scale.den)
-		report_double(report, scaled_keys[quantity][linear],
+		report_double(report, keys[quantity][linear],
 			      __builtin_round(1e6 * counts * (linear ? 1000 : 360) * scale.num /
 					      scale.den) / 1e6);
 }
@@ -57,18 +43,67 @@ void decode_problem(json_object *report, const char *problem)
 		report_text(report, "problem", "%s", problem);
 }
 
-static void decode_process_data(const struct telegram *telegram, bool inputs, json_object *report)
+const char *decode_check(struct trace_checker *checker, struct trace_reading *reading)
+{
+	static const struct encbus_scale unknown[ENCBUS_QUANTITIES];
+	enum encbus_doubt doubt;
+
+	if (!checker->check.layout)
+		encbus_check_init(&checker->check, &checker->layout);
+	checker->layout = reading->layout;
+	if (checker->no_scale)
+		memset(reading->scales, 0, sizeof(reading->scales));
+	encbus_check_set_range(&checker->check, reading->lowest, reading->count);
+	/* Without times, no speed can be compared with the positions. */
+	encbus_check_set_scales(&checker->check, checker->time_ns ? reading->scales : unknown);
+
+	reading->sample.time_ns = checker->time_ns;
+	doubt = encbus_check_sample(&checker->check, &reading->sample);
+	/* A capture may have no more than these inputs, and nothing speaks against them. */
+	if (doubt == ENCBUS_UNPROVEN)
+		reading->sample.no_speed = 0;
+	return encbus_doubt_text(&reading->layout, doubt);
+}
+
+void decode_axis(json_object *report, const struct trace_reading *reading, unsigned int axis)
+{
+	const struct encbus_layout *layout = &reading->layout;
+	const struct encbus_sample *sample = &reading->sample;
+	s64 position = sample->position[axis];
+
+	if (!(sample->valid & BIT(axis)))
+		return;
+	decode_measure(report, ENCBUS_POSITION, layout->is_signed ? (s32)position : position,
+		       reading->scales[ENCBUS_POSITION], layout->linear);
+	if (layout->speed && !(sample->no_speed & BIT(axis)))
+		decode_measure(report, ENCBUS_SPEED, sample->speed[axis],
+			       reading->scales[ENCBUS_SPEED], layout->linear);
+}
+
+void decode_reading(json_object *report, struct trace_checker *checker,
+		    struct trace_reading *reading)
+{
+	const char *problem = decode_check(checker, reading);
+
+	decode_axis(report, reading, 0);
+	decode_problem(report, problem);
+}
+
+/* Outputs have no @checker. */
+static void decode_process_data(const struct telegram *telegram, struct trace_checker *checker,
+				json_object *report)
 {
 	const struct trace_profile *profile = profile_of(telegram->station);
 	const struct trace_station *station = telegram->station;
 	const struct fdl_frame *frame = &telegram->frame;
 
-	report_bytes(report, inputs ? "inputs" : "outputs", frame->data, frame->len);
-	if (profile && inputs && frame->len == station->spec.inputs_len)
-		profile->inputs(station, frame->data, report);
-	if (profile && scale_in_doubt(&station->spec))
-		json_c_visit(report, 0, drop_scaled, NULL);
-	if (profile && !inputs && frame->len == station->spec.outputs_len)
+	report_bytes(report, checker ? "inputs" : "outputs", frame->data, frame->len);
+	if (profile && checker && frame->len == station->spec.inputs_len) {
+		checker->time_ns = telegram->record->time_ns;
+		checker->no_scale = scale_in_doubt(&station->spec);
+		profile->inputs(station, frame->data, checker, report);
+	}
+	if (profile && !checker && frame->len == station->spec.outputs_len)
 		profile->outputs(station, frame->data, report);
 }
 
@@ -221,7 +256,7 @@ static bool decode_request(const struct telegram *telegram, json_object *report)
 	enum trace_service service = telegram->service;
 
 	if (service == TRACE_DATA_EXCHANGE) {
-		decode_process_data(telegram, false, report);
+		decode_process_data(telegram, NULL, report);
 	} else if (service == TRACE_SET_PRM && frame->len >= DP_PRM_LEN) {
 		decode_prm(telegram, report);
 	} else if (service == TRACE_CHK_CFG) {
@@ -237,13 +272,15 @@ static bool decode_request(const struct telegram *telegram, json_object *report)
 	return true;
 }
 
-static bool decode_reply(const struct telegram *telegram, json_object *report)
+static bool decode_reply(const struct telegram *telegram, struct trace_checker *checkers,
+			 json_object *report)
 {
 	const struct fdl_frame *frame = &telegram->frame;
 	enum trace_service service = telegram->service;
 
 	if (service == TRACE_DATA_EXCHANGE || service == TRACE_RD_INP || service == TRACE_RD_OUTP) {
-		decode_process_data(telegram, service != TRACE_RD_OUTP, report);
+		decode_process_data(telegram,
+				    service == TRACE_RD_OUTP ? NULL : &checkers[frame->sa], report);
 	} else if (service == TRACE_SLAVE_DIAG && frame->len >= DP_DIAG_LEN) {
 		report_diagnosis(report, &telegram->station->spec, frame->data, frame->len, NULL);
 		json_object_object_del(report, "raw");
@@ -255,7 +292,8 @@ static bool decode_reply(const struct telegram *telegram, json_object *report)
 	return true;
 }
 
-void decode_data(const struct telegram *telegram, json_object *report)
+void decode_data(const struct telegram *telegram, struct trace_checker *checkers,
+		 json_object *report)
 {
 	static const char *const types[] = {
 		"slave", "master, not ready", "master, ready", "master in the ring",
@@ -273,7 +311,7 @@ void decode_data(const struct telegram *telegram, json_object *report)
 		report_int(report, "ssap", frame->ssap);
 
 	if (!frame->len || (telegram->service == TRACE_DPV1 && decode_dpv1(telegram, report)) ||
-	    (request ? decode_request(telegram, report) : decode_reply(telegram, report)))
+	    (request ? decode_request(telegram, report) : decode_reply(telegram, checkers, report)))
 		return;
 	report_bytes(report, "data", frame->data, frame->len);
 }

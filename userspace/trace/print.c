@@ -24,7 +24,8 @@ static const char *function_name(const struct fdl_frame *frame)
 	return (frame->kind == FDL_REQUEST ? requests : replies)[fdl_function(frame)] ?: "unknown";
 }
 
-static void report_flags_and_data(const struct telegram *telegram, json_object *report)
+static void report_flags_and_data(struct trace_printer *printer, const struct telegram *telegram,
+				  json_object *report)
 {
 	const struct fdl_frame *frame = &telegram->frame;
 
@@ -41,7 +42,7 @@ static void report_flags_and_data(const struct telegram *telegram, json_object *
 		report_int(report, "fcb", !!(frame->fc & FDL_FC_FCB));
 		report_int(report, "fcv", !!(frame->fc & FDL_FC_FCV));
 	}
-	decode_data(telegram, report);
+	decode_data(telegram, printer->checkers, report);
 }
 
 static void print_json(json_object *report)
@@ -166,7 +167,7 @@ void trace_print(struct trace_printer *printer, const struct telegram *telegram)
 
 	if (printer->json)
 		report_header(telegram, report);
-	report_flags_and_data(telegram, report);
+	report_flags_and_data(printer, telegram, report);
 	if (printer->json || printer->raw || telegram->damage)
 		report_bytes(report, "raw", bytes->data, bytes->len);
 

@@ -39,13 +39,21 @@ static void class_parameters(const struct trace_station *station, json_object *r
 	report_int(report, "range", setup.range);
 }
 
-static void class_inputs(const struct trace_station *station, const u8 *data, json_object *report)
+static void class_inputs(const struct trace_station *station, const u8 *data,
+			 struct trace_checker *checker, json_object *report)
 {
+	struct trace_reading reading;
 	struct class_setup setup;
 
-	if (read_setup(station, &setup))
-		decode_measure(report, ENCBUS_POSITION, class_position(&setup, data),
-			       class_scale(&setup), setup.linear);
+	if (!read_setup(station, &setup))
+		return;
+	reading = (struct trace_reading){
+		.layout = { .axes = 1, .linear = setup.linear, .reasons = class_reasons },
+		.scales = { class_scale(&setup) },
+		.count = setup.range,
+		.sample = { .valid = 1, .position = { class_position(&setup, data) } },
+	};
+	decode_reading(report, checker, &reading);
 }
 
 static void class_outputs(const struct trace_station *station, const u8 *data, json_object *report)

@@ -17,36 +17,38 @@ static void gefran_parameters(const struct trace_station *station, json_object *
 	gefran_report_flags(report, setup.flags);
 }
 
-static void report_magnet(json_object *report, const struct gefran_setup *setup,
-			  const struct encbus_sample *sample, unsigned int axis)
+static void report_magnet(json_object *report, const struct trace_reading *reading,
+			  unsigned int axis)
 {
-	if (!(sample->valid & BIT(axis))) {
+	decode_axis(report, reading, axis);
+	if (!(reading->sample.valid & BIT(axis)))
 		report_bool(report, "valid", false);
-		return;
-	}
-	decode_measure(report, ENCBUS_POSITION, (s32)sample->position[axis],
-		       gefran_scale(setup, ENCBUS_POSITION), true);
-	if (setup->speed)
-		decode_measure(report, ENCBUS_SPEED, sample->speed[axis],
-			       gefran_scale(setup, ENCBUS_SPEED), true);
-	if (sample->preset_active & BIT(axis))
+	else if (reading->sample.preset_active & BIT(axis))
 		report_bool(report, "preset_on", true);
 }
 
-static void gefran_inputs(const struct trace_station *station, const u8 *data, json_object *report)
+static void gefran_inputs(const struct trace_station *station, const u8 *data,
+			  struct trace_checker *checker, json_object *report)
 {
-	struct encbus_sample sample;
+	struct trace_reading reading = {};
+	const char *problem, *doubt;
 	struct gefran_setup setup;
 	json_object *magnets;
-	const char *problem;
 
 	if (gefran_read_setup(&setup, &station->spec))
 		return;
-	problem = gefran_decode(&setup, data, &sample);
+	reading.layout = gefran_layout(&setup);
+	reading.count = gefran_range(&setup, station->diag.data, station->diag.len,
+				     &reading.lowest);
+	for (enum encbus_quantity quantity = 0; quantity < ENCBUS_QUANTITIES; quantity++)
+		reading.scales[quantity] = gefran_scale(&setup, quantity);
+
+	problem = gefran_decode(&setup, data, &reading.sample);
+	doubt = decode_check(checker, &reading);
 	magnets = report_list(report, "magnets");
 	for (unsigned int axis = 0; axis < setup.magnets; axis++)
-		report_magnet(report_object(magnets, NULL), &setup, &sample, axis);
-	decode_problem(report, problem);
+		report_magnet(report_object(magnets, NULL), &reading, axis);
+	decode_problem(report, *problem ? problem : doubt);
 }
 
 static void gefran_outputs(const struct trace_station *station, const u8 *data, json_object *report)

@@ -52,27 +52,27 @@ static void ifm_parameters(const struct trace_station *station, json_object *rep
 		report_bool(report, "setup_mode", true);
 }
 
-/* @scaled: the diagnosis does not contradict @setup. */
 static void report_sample(json_object *report, const struct ifm_setup *setup, const u8 *data,
-			  bool scaled)
+			  struct trace_checker *checker)
 {
-	static const struct encbus_scale unknown;
 	static const struct ifm_teach teach;
-	struct encbus_sample sample;
+	struct trace_reading reading = {
+		.layout = ifm_layout(setup),
+		.count = ifm_range(setup, &teach),
+		.sample.shifting = get_unaligned_be32(data) & IFM_PRESET,
+	};
 	const char *problem;
 
-	if (ifm_decode(setup, &teach, data, &sample, &problem) != ENCBUS_OK) {
+	for (enum encbus_quantity quantity = 0; quantity < ENCBUS_QUANTITIES; quantity++)
+		reading.scales[quantity] = ifm_scale(setup, &teach, quantity);
+	if (ifm_decode(setup, &teach, data, &reading.sample, &problem) == ENCBUS_OK)
+		decode_reading(report, checker, &reading);
+	else
 		decode_problem(report, problem);
-		return;
-	}
-	decode_measure(report, ENCBUS_POSITION, sample.position[0],
-		       scaled ? ifm_scale(setup, &teach, ENCBUS_POSITION) : unknown, false);
-	if (setup->speed)
-		decode_measure(report, ENCBUS_SPEED, sample.speed[0],
-			       scaled ? ifm_scale(setup, &teach, ENCBUS_SPEED) : unknown, false);
 }
 
-static void ifm_inputs(const struct trace_station *station, const u8 *data, json_object *report)
+static void ifm_inputs(const struct trace_station *station, const u8 *data,
+		       struct trace_checker *checker, json_object *report)
 {
 	static const char *const names[] = {
 		[25] = "ready", "normal_mode", "limit_switch", "ccw", "teach_stop", "teach_start",
@@ -81,15 +81,19 @@ static void ifm_inputs(const struct trace_station *station, const u8 *data, json
 	struct class_diag diag = class_read_diag(station->diag.data, station->diag.len);
 	u32 word = get_unaligned_be32(data);
 	struct ifm_setup setup;
+	const char *problem;
 
 	if (!read_setup(station, &setup))
 		return;
+	problem = ifm_check_diag(&setup, &diag);
 	decode_bits(report, "status", word & ~IFM_VALUE, names);
 	/* There the value may be a position, or the answer to a command. */
 	if (setup.setup_mode)
 		report_int(report, "value", FIELD_GET(IFM_VALUE, word));
+	else if (*problem)
+		decode_problem(report, problem);
 	else
-		report_sample(report, &setup, data, !*ifm_check_diag(&setup, &diag));
+		report_sample(report, &setup, data, checker);
 }
 
 static void ifm_outputs(const struct trace_station *station, const u8 *data, json_object *report)

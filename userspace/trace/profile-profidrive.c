@@ -35,24 +35,28 @@ static void profidrive_parameters(const struct trace_station *station, json_obje
 }
 
 static void report_position(json_object *report, const struct profidrive_setup *setup,
-			    const struct profidrive_inputs *inputs)
+			    const struct profidrive_inputs *inputs, struct trace_checker *checker)
 {
 	struct profidrive_format format = profidrive_given_format(setup);
+	struct trace_reading reading = {
+		.layout = { .axes = 1, .reasons = profidrive_reasons },
+		.scales = { { .num = 1, .den = setup->steps } },
+		.count = format.range,
+		.sample.valid = 1,
+	};
 	const char *problem;
-	u32 position;
 
 	if ((inputs->status & G1_PARK) || !profidrive_has_position(setup, &format, inputs))
 		return;
-	problem = profidrive_position(setup, &format, inputs, &position);
+	problem = profidrive_position(setup, &format, inputs, reading.sample.position);
 	if (problem)
 		decode_problem(report, problem);
 	else
-		decode_measure(report, ENCBUS_POSITION, position,
-			       (struct encbus_scale){ .num = 1, .den = setup->steps }, false);
+		decode_reading(report, checker, &reading);
 }
 
 static void profidrive_inputs(const struct trace_station *station, const u8 *data,
-			      json_object *report)
+			      struct trace_checker *checker, json_object *report)
 {
 	static const char *const names[] = {
 		[11] = "acknowledging", "preset_done", "absolute", "parked", "error",
@@ -65,11 +69,13 @@ static void profidrive_inputs(const struct trace_station *station, const u8 *dat
 	inputs = profidrive_get_inputs(data);
 	report_int(report, "sign_of_life", inputs.sign);
 	decode_bits(report, "status", inputs.status, names);
-	if (inputs.status & G1_ERROR) {
+	if (profidrive_has_code(&inputs)) {
 		report_hex(report, "error", inputs.xist2, 4);
 		decode_problem(report, profidrive_error_name(inputs.xist2));
+	} else if (profidrive_disowned(&inputs)) {
+		decode_problem(report, profidrive_disowned(&inputs));
 	} else {
-		report_position(report, &setup, &inputs);
+		report_position(report, &setup, &inputs, checker);
 	}
 }
 
