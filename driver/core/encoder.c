@@ -40,9 +40,16 @@ enum encbus_state encbus_get_state(struct encbus_encoder *encoder)
 }
 EXPORT_SYMBOL_GPL(encbus_get_state);
 
-enum encbus_doubt encbus_present_doubt(struct encbus_encoder *encoder)
+/* A layout that is to have no scale has its own reason, which the bus reports. */
+static bool encbus_lacks_scale(const struct encbus_encoder *encoder)
 {
 	const struct encbus_scale *scale = &encoder->scale[ENCBUS_POSITION];
+
+	return !encoder->layout.no_scale && !(scale->num && scale->den);
+}
+
+enum encbus_doubt encbus_present_doubt(struct encbus_encoder *encoder)
+{
 	enum encbus_doubt doubt;
 	unsigned int seq;
 
@@ -51,7 +58,7 @@ enum encbus_doubt encbus_present_doubt(struct encbus_encoder *encoder)
 		doubt = encoder->doubt;
 		if (encbus_state_at(encoder, ktime_get_boottime_ns()) != encoder->state)
 			doubt = ENCBUS_TOO_OLD;
-		else if (!doubt && encoder->state == ENCBUS_OK && !(scale->num && scale->den))
+		else if (!doubt && encoder->state == ENCBUS_OK && encbus_lacks_scale(encoder))
 			doubt = ENCBUS_NO_SCALE;
 	} while (read_seqcount_retry(&encoder->seq, seq));
 	return doubt;

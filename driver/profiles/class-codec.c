@@ -9,6 +9,8 @@
 #define WATCH_SAMPLES	3
 
 const char *const class_reasons[ENCBUS_DOUBTS] = {
+	[ENCBUS_NO_SCALE] =
+		"the scale is unknown until a diagnosis tells it; class2 takes steps_per_turn or resolution_um, with range",
 	[ENCBUS_OUT_OF_RANGE] =
 		"the position is outside the range; if status bits are above it, try profile = ifm-2.1 or ifm-2.2; else check range",
 };

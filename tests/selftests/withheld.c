@@ -184,6 +184,14 @@ TEST_F_TIMEOUT(withheld, a_position_outside_the_range_is_none_to_master_and_list
 	EXPECT_EQ(-ENODATA, encoder_write("own0", "in_angl0_preset", 5));
 }
 
+TEST_F_TIMEOUT(withheld, a_scale_that_nothing_tells_has_its_reason, TIMEOUT_S)
+{
+	sim(self->line, "add 6 io ident=0x4711 cfg=f1");
+	plant_run(self->line, PLANT_ENCODER("spindle", 6), "spindle: ok");
+	EXPECT_EQ(NULL, encoder_attr("spindle", "in_angl0_scale"));
+	EXPECT_TRUE(contains(listed("spindle"), "steps_per_turn"));
+}
+
 TEST_F_TIMEOUT(withheld, p979_tells_the_range_of_an_encoder_that_does_not_scale, TIMEOUT_S)
 {
 	sim(self->line, "add 7 posital steps=4096 turns=16 speed=0 position=65535");
