@@ -119,6 +119,18 @@ TEST_F(can, what_the_manual_leaves_open_can_be_set)
 	EXPECT_TRUE(contains(output_of(dump), "200#R2"));
 }
 
+TEST_F(can, spare_half_of_a_block_is_no_magnet)
+{
+	pid_t run;
+
+	can_sim_start("vcan0", "magnets=3");
+	run = can_run(PRESS ENCODER("knives") "position_id = 0x1e5\nstatus_id = 0x200\nmagnets = 4\n");
+	encoder_await("knives", "fault");
+	EXPECT_TRUE(has_no_data("knives"));
+	EXPECT_TRUE(contains(must("encbus list"), "check magnets"));
+	EXPECT_TRUE(contains(output_of(run), "magnets = 4 cannot be verified"));
+}
+
 TEST_F(can, flawed_sets_are_dropped_and_counted)
 {
 	static const struct {
@@ -297,8 +309,8 @@ TEST_F(can, other_traffic_stays_in_the_kernel)
 	must("cangen vcan0 -R -I 7e9 -g 0.2 -n 500");
 	EXPECT_EQ(0, can_counter("knives", "dropped") + can_counter("knives", "stray_blocks"));
 
-	/* Six frames come in each cycle. */
-	EXPECT_LT(can_counter("press", "frames_received"), 6 * can_counter("press", "cycles") + 10);
+	/* Four blocks and four statuses come in each cycle. */
+	EXPECT_LT(can_counter("press", "frames_received"), 8 * can_counter("press", "cycles") + 10);
 }
 
 TEST_F(can, mean_cycle_grows_with_the_polls_that_are_missed)

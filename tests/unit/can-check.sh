@@ -32,6 +32,11 @@ config() {
 	says "$status" "$words" encbus check "$tmp/conf"
 }
 
+# unwarned BUS-KEYS ENCODER-KEYS...
+unwarned() {
+	config 0 'has preset' "$@" && ! grep -i warning "$tmp/out"
+}
+
 without_resolution() {
 	grep -v resolution_um examples/temposonics.conf >"$tmp/conf"
 	says 1 'resolution_um is missing' encbus check "$tmp/conf"
@@ -42,6 +47,12 @@ full=(node={1..4}' magnets=30')
 check 'the example' says 0 'has preset: no' encbus check examples/temposonics.conf
 check 'a nearly full bus' config 0 'worst cycle us: 8800' 'bitrate=1M poll_us=10000' "${full[@]}"
 check 'no room for stuff bits' config 0 'no room' 'bitrate=1M poll_us=7256' "${full[@]}"
+check 'no room for a first status' config 0 'below the 9280 us' 'bitrate=1M poll_us=9279' "${full[@]}"
+check 'which can be done without' unwarned 'bitrate=1M poll_us=9279 status_first=no' "${full[@]}"
+check 'an even count that nothing verifies' config 0 'cannot be verified without node or serial' \
+	'' 'position_id=1 status_id=2 magnets=4'
+check 'counts that show themselves' unwarned '' 'position_id=1 status_id=2 magnets=3' \
+	'node=1 magnets=4'
 check 'a period too short' config 1 '7256 to 8800 us' 'bitrate=1M poll_us=7255' "${full[@]}"
 check 'too short for one block' config 1 'too short' 'bitrate=125k poll_us=2000' node=1
 check 'no limit without a rate' config 0 'only with bitrate' poll_us=100 "${full[@]}"

@@ -67,6 +67,8 @@ static void configure(struct tempo_transducer *t, const char *name, s64 serial, 
 		.position_dlc = 8,
 		.status_dlc = 1,
 		.status_mask = 0xff,
+		.resolution_um = 5,
+		.max_age_us = 3 * PERIOD / NSEC_PER_USEC,
 	};
 	bench.poller.count++;
 }
@@ -132,7 +134,7 @@ static void next_poll(canid_t id)
 
 static void hear_block(u8 number, u8 value)
 {
-	hear(0x1e5, hex_text(((u8[]){ number, 2, 0, number, value, 0, number, value }), 8));
+	hear(0x1e5, hex_text(((u8[]){ number, 2, 0, number, value, 0, number, 0x80 }), 8));
 }
 
 static void hear_status(const char *status)
@@ -248,13 +250,14 @@ static void sample_has_the_end_of_its_request_on_the_grid(void **state)
 	assert_int_equal(bench.sample.time_ns, EPOCH + 3 * PERIOD + MS + MS / 10);
 	assert_int_equal(bench.sample.cycle, 4);
 	assert_int_equal(bench.sample.valid, 0xf);
-	assert_memory_equal(bench.sample.position, ((u32[]){ 0x107, 0x107, 0x207, 0x207 }), 16);
+	assert_memory_equal(bench.sample.position, ((u32[]){ 0x107, 0x180, 0x207, 0x280 }), 16);
 	assert_int_equal(bench.wake, EPOCH + 4 * PERIOD);
 }
 
 static void missed_cycles_are_not_made_up(void **state)
 {
 	run_at(bench.wake + 5 * PERIOD + PERIOD / 2);
+	hear_status("00");
 	expect(POSITION_POLL, NULL);
 	assert_int_equal(rod->counters.skipped_cycles, 5);
 	assert_int_equal(bench.poller.overruns, 5);
@@ -418,6 +421,134 @@ static void full_queue_skips_a_cycle(void **state)
 	assert_true(cycle(4, "00"));
 }
 
+static void status_before_the_positions_shows_a_fault_that_ends_after_them(void **state)
+{
+	bench.poller.status_first = true;
+	for (int faulty = 0; faulty < 2; faulty++) {
+		next_poll(STATUS_POLL);
+		hear(0x200, faulty ? "01" : "00");
+		expect(POSITION_POLL, NULL);
+		hear_block(1, 3);
+		hear_block(2, 3);
+		hear_status("00");
+		assert_int_equal(bench.samples, 2);
+	}
+	assert_state(rod, ENCBUS_FAULT, "status 0x01");
+	assert_int_equal(rod->counters.polls, 4);
+}
+
+static void slow_adapter_gets_no_third_request(void **state)
+{
+	bench.poller.status_first = true;
+	configure(rod, "knives", TEMPO_UNKNOWN, 4);
+	start();
+	tell_settings("04 05 04");
+	for (int i = 0; i < 3; i++) {
+		next_poll(POSITION_POLL);
+		bench.now += 4 * MS;
+		hear_block(1, 3);
+		hear_block(2, 3);
+		bench.now += 4 * MS;
+		hear_status("00");
+	}
+	assert_int_equal(bench.samples, 2);
+}
+
+static void status_from_before_a_stall_vouches_for_nothing(void **state)
+{
+	run_at(bench.wake + 200 * PERIOD);
+	hear_status("01");
+	expect(POSITION_POLL, NULL);
+	hear_block(1, 3);
+	hear_block(2, 3);
+	hear_status("00");
+	assert_int_equal(bench.samples, 1);
+}
+
+static void set_that_waited_past_its_age_limit_is_dropped(void **state)
+{
+	struct can_frame status = { .can_id = 0x200, .len = 1 };
+
+	next_poll(POSITION_POLL);
+	hear_block(1, 3);
+	hear_block(2, 3);
+	tempo_poller_receive(&bench.poller, &status, false, bench.now, bench.now + 3 * PERIOD);
+	assert_int_equal(bench.samples, 1);
+	assert_int_equal(rod->counters.dropped[TEMPO_FLAW_LATE], 1);
+}
+
+/* One cycle with these blocks, of which @last may be NULL; returns whether it was published. */
+static bool cycle_of(const char *first, const char *last)
+{
+	unsigned int before = bench.samples;
+
+	next_poll(POSITION_POLL);
+	hear(0x1e5, first);
+	if (last)
+		hear(0x1e5, last);
+	hear_status("00");
+	return bench.samples > before;
+}
+
+static void start_by_identifiers(int magnets)
+{
+	set_up(NULL);
+	configure(rod, "knives", TEMPO_UNKNOWN, TEMPO_UNKNOWN);
+	memcpy(rod->config.setting, (int[]){ TEMPO_UNKNOWN, 0x1e5, 0x200, magnets },
+	       sizeof(rod->config.setting));
+	start();
+}
+
+static void spare_half_of_a_block_is_no_magnet(void **state)
+{
+	static const char first[] = "01 02 00 27 10 00 75 30";
+	static const char *const spares[] = {
+		"02 02 00 c3 50 00 00 00", "02 02 00 c3 50 ff ff ff", "02 02 00 c3 50 a5 5a a5",
+		"02 02 00 c3 50 00 c3 50", "02 02 00 c3 50 00 75 30", "02 02 00 c3 50",
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(spares); i++) {
+		start_by_identifiers(4);
+		for (int round = 0; round < 4; round++)
+			assert_false(cycle_of(first, spares[i]));
+		assert_state(rod, ENCBUS_FAULT, "check magnets");
+		cycle_of(first, "02 02 00 c3 50 01 11 70");
+		assert_true(cycle_of(first, "02 02 00 c3 50 01 11 70"));
+	}
+
+	start_by_identifiers(2);
+	cycle_of("01 01 00 27 10 00 00 00", NULL);
+	assert_false(cycle_of("01 01 00 27 10 00 00 00", NULL));
+	assert_true(cycle_of("01 01 00 75 30 00 27 10", NULL));
+}
+
+static void sign_is_not_guessed(void **state)
+{
+	start_by_identifiers(1);
+	cycle_of("01 01 ff ff f9", NULL);
+	assert_false(cycle_of("01 01 ff ff f9", NULL));
+	assert_state(rod, ENCBUS_FAULT, "state signed");
+
+	rod->config.sign_stated = true;
+	assert_true(cycle_of("01 01 ff ff f9", NULL));
+	assert_int_equal(bench.sample.position[0], 16777209);
+}
+
+static void motion_that_only_the_other_byte_order_explains_is_a_fault(void **state)
+{
+	start_by_identifiers(1);
+	cycle_of("01 01 10 27 00", NULL);
+	cycle_of("01 01 10 27 00", NULL);
+	assert_false(cycle_of("01 01 11 27 00", NULL));
+	assert_false(cycle_of("01 01 10 27 00", NULL));
+	assert_false(cycle_of("01 01 10 27 00", NULL));
+	assert_state(rod, ENCBUS_FAULT, "state byte_order");
+
+	/* Once a small step has shown the default to be right, any leap is believed. */
+	assert_true(cycle_of("01 01 10 27 01", NULL));
+	assert_true(cycle_of("01 01 11 27 01", NULL));
+}
+
 int main(void)
 {
 	static const struct CMUnitTest tests[] = {
@@ -427,6 +558,10 @@ int main(void)
 		cmocka_unit_test_setup(one_is_asked_at_a_time_and_an_absent_one_yields, set_up),
 		cmocka_unit_test_setup(identifiers_that_clash_stop_both, set_up),
 		cmocka_unit_test(blocks_that_are_always_late_are_never_published),
+		cmocka_unit_test_setup(slow_adapter_gets_no_third_request, set_up),
+		cmocka_unit_test(spare_half_of_a_block_is_no_magnet),
+		cmocka_unit_test(sign_is_not_guessed),
+		cmocka_unit_test(motion_that_only_the_other_byte_order_explains_is_a_fault),
 #define running(test)	cmocka_unit_test_setup(test, set_up_running)
 		running(sample_has_the_end_of_its_request_on_the_grid),
 		running(missed_cycles_are_not_made_up),
@@ -441,6 +576,9 @@ int main(void)
 		running(silence_is_offline_and_another_layout_a_fault),
 		running(programming_by_another_stops_the_polls),
 		running(full_queue_skips_a_cycle),
+		running(status_before_the_positions_shows_a_fault_that_ends_after_them),
+		running(status_from_before_a_stall_vouches_for_nothing),
+		running(set_that_waited_past_its_age_limit_is_dropped),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -14,9 +14,11 @@ static const struct {
 	[TEMPO_FLAW_GAP] = { "gaps", "a block is missing" },
 	[TEMPO_FLAW_REPEAT] = { "repeats", "a block came twice" },
 	[TEMPO_FLAW_ORDER] = { "wrong_order", "the blocks came in the wrong order" },
-	[TEMPO_FLAW_LATE] = { "late", "the answer was not complete within the poll period" },
-	[TEMPO_FLAW_LENGTH] = { "wrong_length", "a frame has the wrong length" },
-	[TEMPO_FLAW_HEADER] = { "wrong_header", "the block numbers do not fit the magnet count" },
+	[TEMPO_FLAW_LATE] = { "late",
+			      "the answer is late; raise poll_us, latency_us or max_age_ms" },
+	[TEMPO_FLAW_LENGTH] = { "wrong_length", "a frame has the wrong length; check magnets" },
+	[TEMPO_FLAW_HEADER] = { "wrong_header",
+				"the block numbers do not fit the magnet count; check magnets" },
 };
 
 static unsigned int block_count(const struct tempo_blocks *blocks)

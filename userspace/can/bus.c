@@ -40,6 +40,21 @@ u32 can_bus_cycle_us(const struct can_bus *bus, u32 bitrate, bool stuffed)
 	return DIV_ROUND_UP(bits * USEC_PER_SEC, bitrate);
 }
 
+u32 can_bus_full_cycle_us(const struct can_bus *bus, u32 bitrate)
+{
+	u64 bits = (u64)bus->poller.count * tempo_status_bits(true);
+
+	return can_bus_cycle_us(bus, bitrate, true) + DIV_ROUND_UP(bits * USEC_PER_SEC, bitrate);
+}
+
+static bool has_room_for_status_first(const struct can_bus *bus)
+{
+	u32 bitrate = bus->link.bitrate ?: bus->bitrate;
+
+	return !bitrate ||
+	       can_bus_full_cycle_us(bus, bitrate) <= bus->poller.period_ns / NSEC_PER_USEC;
+}
+
 static bool is_overloaded(const struct can_bus *bus)
 {
 	u32 bitrate = bus->link.bitrate ?: bus->bitrate;
@@ -301,6 +316,7 @@ static void report(struct can_bus *bus)
 {
 	bool was_overloaded = bus->overloaded;
 
+	bus->poller.status_first = bus->status_first && has_room_for_status_first(bus);
 	bus->overloaded = is_overloaded(bus);
 	if (bus->overloaded && !was_overloaded)
 		log_overload(bus);

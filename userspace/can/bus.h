@@ -34,6 +34,7 @@ struct can_counters {
  * @name: of the section
  * @interface: its name
  * @bitrate: from the config, or 0
+ * @status_first: from the config; @poller has it only while there is room
  * @priority: of @thread
  * @cpu: of @thread, or -1
  * @poller: with the transducers
@@ -59,6 +60,7 @@ struct can_bus {
 	const char *name;
 	const char *interface;
 	u32 bitrate;
+	bool status_first;
 	int priority;
 	int cpu;
 	struct tempo_poller poller;
@@ -91,6 +93,9 @@ static inline struct can_encoder *can_encoder_of(struct can_bus *bus,
 
 /* The time on the wire of a cycle, counting one block where the magnets are not known */
 u32 can_bus_cycle_us(const struct can_bus *bus, u32 bitrate, bool stuffed);
+
+/* Its longest time if each transducer is asked for its status before its positions too */
+u32 can_bus_full_cycle_us(const struct can_bus *bus, u32 bitrate);
 
 /* bus.c: as in struct bus_type */
 int can_bus_start(void *bus);

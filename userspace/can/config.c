@@ -49,6 +49,7 @@ static void parse_identity(struct config_section *section, const struct can_bus 
 			   struct tempo_config *config)
 {
 	const char *text = config_string(section, "serial", NULL);
+	int magnets;
 	u32 serial;
 
 	config->serial = TEMPO_UNKNOWN;
@@ -59,11 +60,16 @@ static void parse_identity(struct config_section *section, const struct can_bus 
 		config->serial = serial;
 
 	parse_settings(section, bus, config);
+	magnets = config->setting[TEMPO_MAGNET_COUNT];
 	if (!config_has(section, "serial") && !config_has(section, "node") &&
 	    !(config_has(section, "position_id") && config_has(section, "status_id") &&
 	      config_has(section, "magnets")))
 		config_error(section, NULL,
 			     "it needs node or serial, or else position_id, status_id and magnets");
+	else if (!config_failed(section) && tempo_count_is_open(config))
+		config_warning(section, "magnets",
+			       "magnets = %d cannot be verified without node or serial: a transducer with %d sends the same blocks, and their spare half could pass for magnet %d",
+			       magnets, magnets - 1, magnets);
 }
 
 static void parse_status(struct config_section *section, struct tempo_config *config)
@@ -128,6 +134,8 @@ static void parse_encoder(struct config_section *section, const struct can_bus *
 
 	config->format.little_endian = config_choice(section, "byte_order", orders, 0);
 	config->format.is_signed = config_bool(section, "signed", false);
+	config->order_stated = config_has(section, "byte_order");
+	config->sign_stated = config_has(section, "signed");
 	config->position_dlc = config_int(section, "position_dlc", 0, CAN_MAX_DLEN, CAN_MAX_DLEN);
 	parse_status(section, config);
 	parse_age(section, bus, config);
@@ -153,6 +161,7 @@ static void check_load(struct config_section *section, const struct can_bus *bus
 {
 	u32 shortest_us = can_bus_cycle_us(bus, bus->bitrate, false);
 	u32 worst_us = can_bus_cycle_us(bus, bus->bitrate, true);
+	u32 full_us = can_bus_full_cycle_us(bus, bus->bitrate);
 
 	if (period_us(bus) < shortest_us)
 		config_error(section, "poll_us",
@@ -162,6 +171,10 @@ static void check_load(struct config_section *section, const struct can_bus *bus
 		config_warning(section, "poll_us",
 			       "poll_us = %u has no room for stuff bits: the polls take up to %u us",
 			       period_us(bus), worst_us);
+	else if (bus->status_first && period_us(bus) < full_us)
+		config_warning(section, "poll_us",
+			       "poll_us = %u is below the %u us that status_first needs, so a fault shorter than a period can pass unseen",
+			       period_us(bus), full_us);
 }
 
 static void *parse_bus(struct config_section *section)
@@ -181,6 +194,7 @@ static void *parse_bus(struct config_section *section)
 	poller->latency_ns = NSEC_PER_USEC * config_int(section, "latency_us", 0, USEC_PER_SEC, 0);
 	poller->timeout_ns = NSEC_PER_MSEC * config_int(section, "timeout_ms", 1, 10 * MSEC_PER_SEC,
 							DEFAULT_TIMEOUT_MS);
+	bus->status_first = config_bool(section, "status_first", true);
 	bus->priority = config_int(section, "priority", 0, 99, DEFAULT_PRIORITY);
 	bus->cpu = config_int(section, "cpu", 0, CPU_SETSIZE - 1, -1);
 

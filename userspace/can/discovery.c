@@ -17,6 +17,8 @@ void tempo_forget(struct tempo_transducer *t)
 		t->setting[setting] = setting == TEMPO_NODE || !tempo_can_ask(t) ?
 				      t->config.setting[setting] : TEMPO_UNKNOWN;
 	t->status_len = 0;
+	t->order.has_word = false;
+	t->order.proven = false;
 }
 
 void tempo_rediscover(struct tempo_transducer *t, s64 when_ns)

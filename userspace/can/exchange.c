@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Polling one transducer: its positions, and after their last block its status.
+ * Polling one transducer: its status, its positions, and after their last block its status.
  *
  * A block does not say which poll it answers, and the status is not part of the set.
  * So a set is published only between two good statuses, and only if the exchange before
  * it did not time out. After a time-out only the status is asked for, until it comes:
  * blocks that were held up have then been sent. And should positions always come some
  * cycles late, that hole in the polls causes the next time-out.
+ *
+ * Where there is no room for the first status, the last one of the cycle before stands in
+ * for it. A fault that lasts less than a period can then pass between the two.
  */
 #include "can/transducer.h"
 
@@ -58,6 +61,7 @@ void tempo_start_polling(struct tempo_poller *poller, struct tempo_transducer *t
 	t->silences = 0;
 	t->failures = 0;
 	t->checked_ns = now_ns;
+	t->quickest_ns = S64_MAX;
 	sleep_to_grid(poller, t, now_ns);
 }
 
@@ -114,14 +118,20 @@ static void fail(struct tempo_poller *poller, struct tempo_transducer *t, const 
 }
 
 /* End an exchange, and decide on its set. */
-static void conclude(struct tempo_poller *poller, struct tempo_transducer *t)
+static void conclude(struct tempo_poller *poller, struct tempo_transducer *t, s64 now_ns)
 {
 	const struct tempo_exchange *exchange = &t->exchange;
 	enum tempo_flaw flaw = tempo_blocks_flaw(&exchange->blocks) ?: exchange->flaw;
 
 	t->phase = TEMPO_IDLE;
-	if (exchange->status_only)
+	if (exchange->status_only) {
+		t->counters.skipped_cycles++;
 		return;
+	}
+
+	/* Frames that came in time may have waited in the socket while this process stood. */
+	if (!flaw && now_ns - exchange->time_ns > (s64)t->config.max_age_us * NSEC_PER_USEC)
+		flaw = TEMPO_FLAW_LATE;
 
 	if (!exchange->heard) {
 		t->counters.unanswered++;
@@ -135,6 +145,8 @@ static void conclude(struct tempo_poller *poller, struct tempo_transducer *t)
 	} else if (!t->trusted) {
 		t->counters.held_back++;
 		t->trusted = true;
+	} else if (tempo_doubts_set(poller, t)) {
+		t->counters.faulty++;
 	} else {
 		t->failures = 0;
 		publish(poller, t);
@@ -162,31 +174,54 @@ static void expire(struct tempo_poller *poller, struct tempo_transducer *t, s64 
 	exchange->flaw = exchange->flaw ?: TEMPO_FLAW_LATE;
 	t->owes = true;
 	t->trusted = false;
-	conclude(poller, t);
+	conclude(poller, t, now_ns);
 	if (!exchange->heard)
 		count_silence(poller, t, now_ns,
 			      "it does not answer its polls; check power, wiring and bit rate");
 }
 
-static void begin(struct tempo_poller *poller, struct tempo_transducer *t, s64 now_ns)
+/* Send the request that starts @phase. */
+static void request(struct tempo_poller *poller, struct tempo_transducer *t,
+		    enum tempo_phase phase, s64 now_ns)
 {
-	t->exchange = (struct tempo_exchange){
-		.cycle = cycles_until(poller, t, now_ns),
-		.sent_ns = now_ns,
-		.status_only = t->owes,
-	};
-	tempo_blocks_start(&t->exchange.blocks, t->axes, t->config.format);
+	bool positions = phase == TEMPO_BLOCKS;
 
-	if (send_poll(poller, t, t->owes ? TEMPO_STATUS_ID : TEMPO_POSITION_ID)) {
+	if (send_poll(poller, t, positions ? TEMPO_POSITION_ID : TEMPO_STATUS_ID)) {
+		t->phase = TEMPO_IDLE;
 		t->counters.skipped_cycles++;
 		count_silence(poller, t, now_ns,
 			      "its polls cannot be sent; does any node acknowledge them?");
 		return;
 	}
-	t->counters.polls += !t->owes;
-	t->counters.skipped_cycles += t->owes;
-	t->phase = t->owes ? TEMPO_STATUS : TEMPO_BLOCKS;
+	t->phase = phase;
 	t->owes = false;
+	t->counters.polls += positions;
+	t->exchange.status_only = !positions;
+	t->exchange.heard = false;
+}
+
+/* Behind a slow adapter, a third request would not fit in the period. */
+bool tempo_has_status_first(const struct tempo_poller *poller, const struct tempo_transducer *t)
+{
+	return poller->status_first && t->quickest_ns < poller->period_ns / 2;
+}
+
+static void begin(struct tempo_poller *poller, struct tempo_transducer *t, s64 now_ns)
+{
+	bool status_is_old = now_ns - t->status_ns > poller->period_ns * 3 / 2;
+
+	t->exchange = (struct tempo_exchange){
+		.cycle = cycles_until(poller, t, now_ns),
+		.sent_ns = now_ns,
+	};
+	tempo_blocks_start(&t->exchange.blocks, t->axes, t->config.format);
+
+	if (t->owes)
+		request(poller, t, TEMPO_STATUS, now_ns);
+	else if (t->trusted && (status_is_old || tempo_has_status_first(poller, t)))
+		request(poller, t, TEMPO_FIRST_STATUS, now_ns);
+	else
+		request(poller, t, TEMPO_BLOCKS, now_ns);
 }
 
 void tempo_tick(struct tempo_poller *poller, struct tempo_transducer *t, s64 now_ns)
@@ -252,41 +287,52 @@ static void take_block(struct tempo_poller *poller, struct tempo_transducer *t,
 
 /* A fault counts whenever it comes; a good status only as the answer to our request. */
 static void take_status(struct tempo_poller *poller, struct tempo_transducer *t,
-			const struct can_frame *frame, s64 time_ns)
+			const struct can_frame *frame, s64 time_ns, s64 now_ns)
 {
+	struct tempo_exchange *exchange = &t->exchange;
+
 	if (frame->len) {
 		memcpy(t->status, frame->data, frame->len);
 		t->status_len = frame->len;
 	} else {
-		t->exchange.flaw = TEMPO_FLAW_LENGTH;
+		exchange->flaw = TEMPO_FLAW_LENGTH;
 		t->trusted = false;
 	}
 
 	if (frame->len && has_fault(t)) {
-		t->exchange.faulty = true;
+		exchange->faulty = true;
 		t->trusted = false;
 		report_fault(poller, t);
 	}
 
-	if (t->phase == TEMPO_STATUS) {
-		note_answer(poller, t, time_ns);
-		conclude(poller, t);
+	if (t->phase != TEMPO_FIRST_STATUS && t->phase != TEMPO_STATUS)
+		return;
+	note_answer(poller, t, time_ns);
+	t->status_ns = max(time_ns, exchange->sent_ns);
+
+	if (t->phase == TEMPO_FIRST_STATUS) {
+		exchange->sent_ns = t->status_ns;
+		request(poller, t, TEMPO_BLOCKS, now_ns);
+		return;
 	}
+	if (!exchange->status_only)
+		t->quickest_ns = min(t->quickest_ns, t->status_ns - exchange->sent_ns);
+	conclude(poller, t, now_ns);
 }
 
 void tempo_take_frame(struct tempo_poller *poller, struct tempo_transducer *t,
-		      const struct can_frame *frame, bool own, s64 time_ns)
+		      const struct can_frame *frame, bool own, s64 time_ns, s64 now_ns)
 {
 	canid_t position_id = t->setting[TEMPO_POSITION_ID];
 
 	if (frame->can_id == position_id) {
 		take_block(poller, t, frame, time_ns);
 	} else if (frame->can_id == (canid_t)t->setting[TEMPO_STATUS_ID]) {
-		take_status(poller, t, frame, time_ns);
+		take_status(poller, t, frame, time_ns, now_ns);
 	} else if (frame->can_id == (position_id | CAN_RTR_FLAG)) {
-		if (own)
-			note_time(&t->exchange, time_ns);
-		else
+		if (!own)
 			t->counters.foreign_polls++;
+		else if (!t->exchange.status_only)
+			note_time(&t->exchange, time_ns);
 	}
 }

@@ -62,7 +62,7 @@ void tempo_poller_receive(struct tempo_poller *poller, const struct can_frame *f
 		if (is_reply)
 			tempo_take_reply(poller, t, &reply, now_ns);
 		else if (tempo_is_polled(t))
-			tempo_take_frame(poller, t, frame, own, time_ns);
+			tempo_take_frame(poller, t, frame, own, time_ns, now_ns);
 	}
 }
 

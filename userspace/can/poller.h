@@ -27,6 +27,8 @@ enum tempo_status_bit {
  * @setting: each may be TEMPO_UNKNOWN. With neither serial number nor node id the
  *	others are needed, and are trusted; otherwise they are checked.
  * @format: of its positions
+ * @order_stated: the byte order in @format is the user's word, and not just the default
+ * @sign_stated: likewise whether they are signed
  * @position_dlc: of the remote frame
  * @status_dlc: likewise
  * @status_mask: the bits of the status byte that mean a fault
@@ -39,6 +41,8 @@ struct tempo_config {
 	s64 serial;
 	int setting[TEMPO_SETTINGS];
 	struct tempo_format format;
+	bool order_stated;
+	bool sign_stated;
 	u8 position_dlc;
 	u8 status_dlc;
 	u8 status_mask;
@@ -52,6 +56,7 @@ enum tempo_phase {
 	TEMPO_WAITING,		/* for its turn to be asked for its settings */
 	TEMPO_ASKING,
 	TEMPO_IDLE,		/* this and the following are polling */
+	TEMPO_FIRST_STATUS,
 	TEMPO_BLOCKS,
 	TEMPO_STATUS,
 };
@@ -72,9 +77,10 @@ struct tempo_counters {
 /**
  * struct tempo_exchange - one cycle's requests to a transducer, and their answers
  * @cycle: its number
- * @sent_ns: when the first request was handed to the interface
- * @time_ns: when it had left, or else when the first block came; 0 until then
- * @status_only: no positions were asked for
+ * @sent_ns: when it began; if a status goes before the positions, from then on when that came
+ * @time_ns: when the request for the positions had left, or else when the first block
+ *	came; 0 until then
+ * @status_only: no positions have been asked for
  * @heard: some answer came
  * @faulty: a status with a fault came
  * @flaw: what is wrong beside @blocks
@@ -89,6 +95,20 @@ struct tempo_exchange {
 	bool faulty;
 	enum tempo_flaw flaw;
 	struct tempo_blocks blocks;
+};
+
+/**
+ * struct tempo_order - what the motion of the first magnet has shown of the byte order
+ * @has_word: there is a @word
+ * @word: its 24 bits in the last whole set
+ * @proven: it has made a step that only the assumed order explains
+ * @objections: how many steps only the other order explains, up to the number that decides
+ */
+struct tempo_order {
+	bool has_word;
+	u32 word;
+	bool proven;
+	unsigned int objections;
 };
 
 /**
@@ -110,6 +130,9 @@ struct tempo_exchange {
  * @silences: exchanges in a row with no answer at all
  * @failures: polls in a row that brought no whole set
  * @checked_ns: when it last gave a sample or its settings
+ * @status_ns: when it last answered a request for its status
+ * @quickest_ns: the least time that positions and status have taken together
+ * @order: see there
  */
 struct tempo_transducer {
 	struct tempo_config config;
@@ -130,6 +153,9 @@ struct tempo_transducer {
 	unsigned int silences;
 	unsigned int failures;
 	s64 checked_ns;
+	s64 status_ns;
+	s64 quickest_ns;
+	struct tempo_order order;
 };
 
 struct tempo_poller;
@@ -159,6 +185,7 @@ struct tempo_ops {
  * @period_ns: of the polls
  * @latency_ns: how much longer than the period an answer may take
  * @timeout_ns: for the reply about a setting
+ * @status_first: the bus has room for a status before each set of positions too
  * @epoch_ns: where the grid starts. The transducers' polls are spread over a period, so
  *	that they do not fill the transmit queue.
  * @jitter_max_ns: the latest that a transducer's turn came after its grid point
@@ -171,6 +198,7 @@ struct tempo_poller {
 	s64 period_ns;
 	s64 latency_ns;
 	s64 timeout_ns;
+	bool status_first;
 	s64 epoch_ns;
 	s64 jitter_max_ns;
 	u64 overruns;
@@ -198,6 +226,12 @@ void tempo_poller_receive(struct tempo_poller *poller, const struct can_frame *f
 
 /* Do what is due, after all frames up to now were given. Returns when to call again. */
 s64 tempo_poller_run(struct tempo_poller *poller, s64 now_ns);
+
+/* Whether each of its cycles begins with a request for the status */
+bool tempo_has_status_first(const struct tempo_poller *poller, const struct tempo_transducer *t);
+
+/* Whether the last half of its last block may be a spare one, for all that is known */
+bool tempo_count_is_open(const struct tempo_config *config);
 
 /* Its key in JSON; the config's has "_mask" added. */
 const char *tempo_status_bit_key(enum tempo_status_bit bit);

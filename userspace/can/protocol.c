@@ -121,8 +121,13 @@ static unsigned int frame_bits(unsigned int bytes, bool stuffed)
 	return 47 + 8 * bytes + (stuffed ? (34 + 8 * bytes - 1) / 4 : 0);
 }
 
+unsigned int tempo_status_bits(bool stuffed)
+{
+	return frame_bits(0, stuffed) + frame_bits(1, stuffed);
+}
+
 unsigned int tempo_poll_bits(unsigned int magnets, bool stuffed)
 {
-	return 2 * frame_bits(0, stuffed) + DIV_ROUND_UP(magnets, 2) * frame_bits(8, stuffed) +
-	       frame_bits(1, stuffed);
+	return frame_bits(0, stuffed) + DIV_ROUND_UP(magnets, 2) * frame_bits(8, stuffed) +
+	       tempo_status_bits(stuffed);
 }

@@ -66,4 +66,7 @@ bool tempo_parse_serial(const char *text, u32 *serial);
 /* Bits on the wire for one poll of positions and status, with no stuff bits or with the most */
 unsigned int tempo_poll_bits(unsigned int magnets, bool stuffed);
 
+/* Likewise for one poll of the status alone */
+unsigned int tempo_status_bits(bool stuffed);
+
 #endif

@@ -148,6 +148,8 @@ void can_report_transducer(struct can_bus *bus, const struct tempo_transducer *t
 
 	feed_report_status(&report, "%s", t->problem);
 	add_diagnosis(&report, t);
+	if (tempo_is_polled(t))
+		feed_report_bool(&report, "status_first", tempo_has_status_first(&bus->poller, t));
 	add_counters(&report, &t->counters);
 	feed_set_report(bus->feed, can_encoder_of(bus, t)->id, &report);
 }

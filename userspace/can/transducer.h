@@ -22,6 +22,9 @@ void tempo_take_reply(struct tempo_poller *poller, struct tempo_transducer *t,
 void tempo_start_polling(struct tempo_poller *poller, struct tempo_transducer *t, s64 now_ns);
 void tempo_tick(struct tempo_poller *poller, struct tempo_transducer *t, s64 now_ns);
 void tempo_take_frame(struct tempo_poller *poller, struct tempo_transducer *t,
-		      const struct can_frame *frame, bool own, s64 time_ns);
+		      const struct can_frame *frame, bool own, s64 time_ns, s64 now_ns);
+
+/* doubt.c */
+bool tempo_doubts_set(struct tempo_poller *poller, struct tempo_transducer *t);
 
 #endif

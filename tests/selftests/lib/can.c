@@ -2,6 +2,7 @@
 #include <net/if.h>
 
 #include "can.h"
+#include "tell.h"
 
 /* The poller reports every 100 ms. */
 #define CATCH_UP_MS	110
@@ -32,16 +33,12 @@ pid_t can_sim_start(const char *interface, const char *arguments)
 
 char *can_tell(const char *interface, const char *command)
 {
-	return must("encbus-sim tell /run/%s.sim %s", interface, command);
+	return tell(text("/run/%s.sim", interface), command);
 }
 
 s64 can_sim_value(const char *interface, int node, const char *key)
 {
-	const char *value = strstr(can_tell(interface, text("%d", node)), text(" %s=", key));
-
-	if (!value)
-		die("no %s in %s", key, sh_output);
-	return strtoll(strchr(value, '=') + 1, NULL, 0);
+	return told_value(can_tell(interface, text("%d", node)), key);
 }
 
 pid_t can_run(const char *config)

@@ -294,6 +294,8 @@ static const struct command can = {
 		"                            at block=N (1), by late_us=N (25000), for times=N polls\n"
 		"                            (1; 0 for ever)\n"
 		"  noise=N                   a random fault in N of 1000 polls\n"
+		"  blinks=N                  in N of 1000 polls, a magnet is missing from after the\n"
+		"                            status until the next positions have been measured\n"
 		"\n"
 		"What the device's manual leaves open:\n"
 		"  byte_order=big|little\n"

@@ -60,6 +60,7 @@ static const struct key {
 	{ KEY(times), .high = S32_MAX },
 	{ KEY(late_us), .high = 10 * USEC_PER_SEC },
 	{ KEY(noise), .high = 1000 },
+	{ KEY(blinks), .high = 1000 },
 };
 
 static bool parse_value(const struct key *key, const char *text, s64 *value)

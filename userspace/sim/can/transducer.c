@@ -131,7 +131,7 @@ static u8 parameter_service(struct rod *rod, u8 *data, u8 len)
 
 static s64 missing_magnet(const struct rod *rod)
 {
-	return rod->spell == ROD_SPELL_MAGNET ? 1 : rod->set.missing;
+	return rod->spell == ROD_SPELL_MAGNET || rod->blink == ROD_BLINK_ON ? 1 : rod->set.missing;
 }
 
 static s64 fitted(const struct rod *rod)
@@ -281,6 +281,13 @@ static void poll_positions(struct rod *rod, s64 now_ns)
 		rod->queued = 0;
 	else if (mishap.kind != ROD_NO_POSITIONS)
 		post_blocks(rod, &mishap, now_ns);
+
+	if (rod->blink == ROD_BLINK_ON) {
+		rod->blink = ROD_BLINK_NONE;
+	} else if (rod->set.blinks && chance(rod, 1000) < rod->set.blinks) {
+		rod->counters.mishaps++;
+		rod->blink = ROD_BLINK_DUE;
+	}
 }
 
 static void poll_status(struct rod *rod, s64 now_ns)
@@ -292,6 +299,8 @@ static void poll_status(struct rod *rod, s64 now_ns)
 	if (!rod->skip_status)
 		post(rod, rod->set.status_id, &status, 1, now_ns);
 	rod->skip_status = false;
+	if (rod->blink == ROD_BLINK_DUE)
+		rod->blink = ROD_BLINK_ON;
 }
 
 bool rod_receive(struct rod *rod, const struct can_frame *frame, s64 now_ns)

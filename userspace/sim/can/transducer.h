@@ -45,12 +45,22 @@ enum rod_spell {
 	ROD_SPELLS,
 };
 
+/*
+ * A blink is the fault that is hardest to notice. A magnet goes missing right after a status
+ * has been sent, and is back right after the next positions have been measured.
+ */
+enum rod_blink {
+	ROD_BLINK_NONE,
+	ROD_BLINK_DUE,
+	ROD_BLINK_ON,
+};
+
 /* All that can be set by name; settings.c has the meanings. */
 struct rod_settings {
 	s64 serial, node, position_id, status_id, magnets;
 	s64 motion, position, byte_order, total, short_last, spare_bits, delay_us;
 	s64 power, missing, extra, transducer_fault, eeprom_fault, eeprom_stuck;
-	s64 fault, block, times, late_us, noise;
+	s64 fault, block, times, late_us, noise, blinks;
 };
 
 struct rod_counters {
@@ -81,6 +91,7 @@ struct rod_truth {
  * @spell: lasts until @spell_end_ns, and unless it is of power until a status has told of it
  * @spell_end_ns: see @spell
  * @spell_told: see @spell
+ * @blink: see there
  * @skip_status: the next poll of the status gets no answer
  * @outbox: a ring of frames that leave in order, none before its time
  * @head: the index of the first
@@ -94,6 +105,7 @@ struct rod {
 	enum rod_spell spell;
 	s64 spell_end_ns;
 	bool spell_told;
+	enum rod_blink blink;
 	bool skip_status;
 	struct rod_parcel {
 		struct can_frame frame;
