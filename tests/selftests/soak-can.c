@@ -17,14 +17,17 @@
 #include "kselftest_harness.h"
 
 #define FIRST_NODE	3
+
+/* A table has so many transducers. A long campaign may put several sets of them on its bus. */
 #define RODS		6
+#define MOST_RODS	(4 * RODS)
 
 /* Of one simulator and one poller: the simulator's notes have to fit the guest's memory. */
-#define ROUND_CYCLES	16000
+#define ROUND_CYCLES	6000
 #define SHORT_CYCLES	200
 
 /* The time from one upset of the whole bus to the next, in a long campaign */
-#define UPSET_CYCLES	400
+#define UPSET_CYCLES	200
 
 /*
  * After the last fault: its rest, three silent cycles, the time-out of each transducer
@@ -36,21 +39,25 @@
 /* A transducer whose settings did not fit is asked again after this time. */
 #define REFUSAL_MS	250
 
+enum naming { BY_NODE, BY_SERIAL, BY_IDENTIFIERS };
+
 /**
  * struct rod - a transducer of a campaign
  * @magnets: as the config has them, or finds them
  * @resolution_um: in the config
+ * @naming: how the config names it
  * @settings: more for the simulator
- * @keys: more for the config
+ * @keys: more for the config, or NULL
  * @is_signed: what @keys say
  * @misconfigured: it must never give a scan
  *
  * The first of a campaign has no faults of its own, and must not notice those of the others.
- * The last is known by its node id, and is the one that gets swapped.
+ * The sixth is known by its node id, and is the one that gets swapped.
  */
 struct rod {
 	unsigned int magnets;
 	unsigned int resolution_um;
+	enum naming naming;
 	const char *settings;
 	const char *keys;
 	bool is_signed;
@@ -58,35 +65,31 @@ struct rod {
 };
 
 static const struct rod plain_rods[RODS] = {
-	{ 4, 5, "position=0", .keys = "node = 3" },
-	{ 1, 2, "position=0x100000", .keys = "node = 4" },
-	{ 2, 5, "position=0x200000", .keys = "serial = 97020237" },
-	{ 7, 10, "position=0x300000", .keys = "node = 6" },
-	{ 3, 5, "position=0x400000",
-	  .keys = "position_id = 0x1e1\nstatus_id = 0x204\nmagnets = 3" },
-	{ 12, 1, "position=0x500000", .keys = "node = 8" },
+	{ 4, 5, BY_NODE, .settings = "position=0" },
+	{ 1, 2, BY_NODE, .settings = "position=0x100000" },
+	{ 2, 5, BY_SERIAL, .settings = "position=0x200000" },
+	{ 7, 10, BY_NODE, .settings = "position=0x300000" },
+	{ 3, 5, BY_IDENTIFIERS, .settings = "position=0x400000" },
+	{ 12, 1, BY_NODE, .settings = "position=0x500000" },
 };
 
 /* Each has one of the things that the manual leaves open. */
 static const struct rod odd_rods[RODS] = {
-	{ 1, 5, "position=-100", .keys = "node = 3\nsigned = yes", .is_signed = true },
-	{ 2, 2, "byte_order=little", .keys = "node = 4\nbyte_order = little" },
-	{ 1, 1, "position=0x7fff00,short_last=yes", .keys = "serial = 97020237\nsigned = no" },
-	{ 3, 20, "total=15", .keys = "node = 6" },
-	{ 2, 5, "position=0x400000",
-	  .keys = "position_id = 0x1e1\nstatus_id = 0x204\nmagnets = 2" },
-	{ 4, 5, "spare_bits=0xf0", .keys = "node = 8\nstatus_mask = 0x0f" },
+	{ 1, 5, BY_NODE, "position=-100", "signed = yes", .is_signed = true },
+	{ 2, 2, BY_NODE, "byte_order=little", .keys = "byte_order = little" },
+	{ 1, 1, BY_SERIAL, "position=0x7fff00,short_last=yes", .keys = "signed = no" },
+	{ 3, 20, BY_NODE, .settings = "total=15" },
+	{ 2, 5, BY_IDENTIFIERS, .settings = "position=0x400000" },
+	{ 4, 5, BY_NODE, "spare_bits=0xf0", .keys = "status_mask = 0x0f" },
 };
 
 static const struct rod doubtful_rods[RODS] = {
-	{ 2, 5, "position=0", .keys = "node = 3" },
-	{ 1, 2, "position=0x100000", .keys = "serial = 97020236" },
-	{ 1, 5, "position=-0x400000", .keys = "node = 5", .misconfigured = true },
-	{ 4, 5, "magnets=3", .keys = "position_id = 0x1e2\nstatus_id = 0x203\nmagnets = 4",
-	  .misconfigured = true },
-	{ 3, 5, "position=0x400000",
-	  .keys = "position_id = 0x1e1\nstatus_id = 0x204\nmagnets = 3" },
-	{ 4, 5, "position=0x500000", .keys = "node = 8" },
+	{ 2, 5, BY_NODE, .settings = "position=0" },
+	{ 1, 2, BY_SERIAL, .settings = "position=0x100000" },
+	{ 1, 5, BY_NODE, "position=-0x400000", .misconfigured = true },
+	{ 4, 5, BY_IDENTIFIERS, "magnets=3", .misconfigured = true },
+	{ 3, 5, BY_IDENTIFIERS, .settings = "position=0x400000" },
+	{ 4, 5, BY_NODE, .settings = "position=0x500000" },
 };
 
 enum upset { HANG, LINK_DOWN, SWAP, SWAP_FOR_FEWER_MAGNETS, UPSETS };
@@ -109,9 +112,10 @@ struct totals {
 FIXTURE(soak) {
 	pid_t sim;
 	pid_t poller;
-	char *labels[RODS];
-	struct recording recordings[RODS];
-	size_t checked[RODS];
+	size_t count;
+	char *labels[MOST_RODS];
+	struct recording recordings[MOST_RODS];
+	size_t checked[MOST_RODS];
 	struct span upsets[ROUND_CYCLES / UPSET_CYCLES];
 	size_t upset_count;
 	struct totals totals;
@@ -119,8 +123,8 @@ FIXTURE(soak) {
 
 /*
  * @blinks are faults that only a status before the positions can show, for which a slow
- * adapter has no time. Time on the wire makes a poll take the emulator twice as long, so
- * most of the @long_scans are made without it.
+ * adapter has no time. The emulator is slow at switching between processes, so most of
+ * the @long_scans come from @long_rods transducers whose frames move in batches.
  */
 FIXTURE_VARIANT(soak) {
 	const struct rod *rods;
@@ -129,20 +133,23 @@ FIXTURE_VARIANT(soak) {
 	unsigned int delay_us;
 	unsigned int latency_us;
 	unsigned int blinks;
+	unsigned int long_rods;
 	unsigned int long_scans;
 };
 
 FIXTURE_VARIANT_ADD(soak, at_1_mbit) {
-	plain_rods, "--bitrate 1M", .period_us = 5000, .blinks = 20, .long_scans = 130000,
+	plain_rods, "--bitrate 1M", .period_us = 5000, .blinks = 20,
+	.long_rods = RODS, .long_scans = 50000,
 };
 
 FIXTURE_VARIANT_ADD(soak, slow_adapter) {
 	doubtful_rods, "", .period_us = 10000, .delay_us = 4000, .latency_us = 3000,
-	.long_scans = 20000,
+	.long_rods = RODS, .long_scans = 15000,
 };
 
-FIXTURE_VARIANT_ADD(soak, open_points) {
-	odd_rods, "", .period_us = 2000, .blinks = 10, .long_scans = 850000,
+FIXTURE_VARIANT_ADD(soak, usb_adapter) {
+	odd_rods, "--batch-us 1300", .period_us = 6000, .blinks = 10,
+	.long_rods = MOST_RODS, .long_scans = 935000,
 };
 
 FIXTURE_SETUP(soak)
@@ -160,6 +167,17 @@ static s64 cycles_ns(const FIXTURE_VARIANT(soak) * variant, s64 cycles)
 	return cycles * variant->period_us * NSEC_PER_USEC;
 }
 
+/* The simulator numbers its transducers' settings in turn. */
+static char *name_in_config(const struct rod *rod, size_t index)
+{
+	if (rod->naming == BY_NODE)
+		return text("node = %zu", FIRST_NODE + index);
+	if (rod->naming == BY_SERIAL)
+		return text("serial = %zu", 97020235 + index);
+	return text("position_id = %zu\nstatus_id = %zu\nmagnets = %u", 0x1e5 - index,
+		    0x200 + index, rod->magnets);
+}
+
 static void start_round(FIXTURE_DATA(soak) * self, const FIXTURE_VARIANT(soak) * variant,
 			unsigned int seed, const char *truth)
 {
@@ -168,20 +186,22 @@ static void start_round(FIXTURE_DATA(soak) * self, const FIXTURE_VARIANT(soak) *
 			    variant->period_us, variant->latency_us, TIMEOUT_MS);
 
 	/* Each fault of a transducer is over within 3.4 cycles. */
-	for (size_t i = 0; i < RODS; i++) {
-		const struct rod *rod = &variant->rods[i];
+	for (size_t i = 0; i < self->count; i++) {
+		const struct rod *rod = &variant->rods[i % RODS];
 
 		self->labels[i] = text("rod%zu", i);
 		arguments = text("%s magnets=%u,motion=count,late_us=%u,delay_us=%u,%s", arguments,
 				 rod->magnets, variant->period_us * 34 / 10, variant->delay_us,
 				 rod->settings);
-		config = text("%s[encoder %s]\nbus = press\nprofile = temposonics\nresolution_um = %u\n%s\n",
-			      config, self->labels[i], rod->resolution_um, rod->keys);
+		config = text("%s[encoder %s]\nbus = press\nprofile = temposonics\nresolution_um = %u\n%s\n%s\n",
+			      config, self->labels[i], rod->resolution_um, name_in_config(rod, i),
+			      rod->keys ?: "");
 	}
 	self->sim = can_sim_start("vcan0", arguments);
 	self->poller = can_run(config);
-	for (size_t i = 0; i < RODS; i++)
-		encoder_await(self->labels[i], variant->rods[i].misconfigured ? "fault" : "ok");
+	for (size_t i = 0; i < self->count; i++)
+		encoder_await(self->labels[i],
+			      variant->rods[i % RODS].misconfigured ? "fault" : "ok");
 }
 
 static void set_link(bool up)
@@ -194,8 +214,8 @@ static void set_link(bool up)
 	close(fd);
 }
 
-/* A while without power, after which the last transducer has these settings */
-static void swap_last(const FIXTURE_VARIANT(soak) * variant, unsigned int magnets)
+/* A while without power, after which the sixth transducer has these settings */
+static void swap_sixth(const FIXTURE_VARIANT(soak) * variant, unsigned int magnets)
 {
 	can_tell("vcan0", text("%d power=off", FIRST_NODE + RODS - 1));
 	sleep_until(now_ns() + cycles_ns(variant, 10));
@@ -227,13 +247,13 @@ static void upset(FIXTURE_DATA(soak) * self, const FIXTURE_VARIANT(soak) * varia
 		set_link(true);
 		break;
 	case SWAP_FOR_FEWER_MAGNETS:
-		swap_last(variant, magnets - 1);
+		swap_sixth(variant, magnets - 1);
 		sleep_until(now_ns() + cycles_ns(variant, RECOVERY_CYCLES));
-		swap_last(variant, magnets);
+		swap_sixth(variant, magnets);
 		sleep_ms(REFUSAL_MS);
 		break;
 	default:
-		swap_last(variant, magnets);
+		swap_sixth(variant, magnets);
 		break;
 	}
 
@@ -251,7 +271,7 @@ static void compare_line(FIXTURE_DATA(soak) * self, const FIXTURE_VARIANT(soak) 
 	bool healthy = strtol(line, &line, 10);
 	const struct recording *recording = &self->recordings[index];
 	const struct arrival *scan = &recording->scans[self->checked[index]];
-	const struct rod *rod = &variant->rods[index];
+	const struct rod *rod = &variant->rods[index % RODS];
 	s64 age_ns, limit_ns = cycles_ns(variant, 3) + variant->latency_us * NSEC_PER_USEC;
 
 	self->totals.polls++;
@@ -292,10 +312,10 @@ static void compare(FIXTURE_DATA(soak) * self, const FIXTURE_VARIANT(soak) * var
 	fclose(stream);
 	unlink(truth);
 
-	for (size_t i = 0; i < RODS; i++) {
+	for (size_t i = 0; i < self->count; i++) {
 		size_t count = self->recordings[i].count;
 
-		if (self->checked[i] != count || !count != variant->rods[i].misconfigured)
+		if (self->checked[i] != count || !count != variant->rods[i % RODS].misconfigured)
 			die("rod%zu has %zu scans, of which %zu have a poll", i, count,
 			    self->checked[i]);
 	}
@@ -336,8 +356,8 @@ static void check_gaps(FIXTURE_DATA(soak) * self, const FIXTURE_VARIANT(soak) * 
 
 static void check_scales(FIXTURE_DATA(soak) * self, const FIXTURE_VARIANT(soak) * variant)
 {
-	for (size_t i = 0; i < RODS; i++) {
-		const struct rod *rod = &variant->rods[i];
+	for (size_t i = 0; i < self->count; i++) {
+		const struct rod *rod = &variant->rods[i % RODS];
 		double metres = encoder_double(self->labels[i],
 					       text("in_distance%u_scale", rod->magnets - 1));
 
@@ -355,8 +375,8 @@ static void play_round(FIXTURE_DATA(soak) * self, const FIXTURE_VARIANT(soak) * 
 	s64 calm_ns;
 
 	start_round(self, variant, seed, truth);
-	recorder = recorder_start(self->labels, self->recordings, RODS);
-	for (size_t i = 1; i < RODS; i++)
+	recorder = recorder_start(self->labels, self->recordings, self->count);
+	for (size_t i = 1; i < self->count; i++)
 		can_tell("vcan0", text("%zu noise=%d blinks=%u", FIRST_NODE + i,
 				       seed % 2 ? 200 : 50, variant->blinks));
 
@@ -373,15 +393,15 @@ static void play_round(FIXTURE_DATA(soak) * self, const FIXTURE_VARIANT(soak) * 
 
 	recorder_stop(recorder);
 	check_scales(self, variant);
-	for (size_t i = 0; i < RODS; i++)
+	for (size_t i = 0; i < self->count; i++)
 		self->totals.mishaps += can_sim_value("vcan0", FIRST_NODE + i, "mishaps");
 	if (stop(self->sim, SIGTERM))
 		die("%s", output_of(self->sim));
 	stop_all();
 
 	compare(self, variant, truth);
-	for (size_t i = 0; i < RODS; i++) {
-		if (!variant->rods[i].misconfigured)
+	for (size_t i = 0; i < self->count; i++) {
+		if (!variant->rods[i % RODS].misconfigured)
 			check_gaps(self, variant, i, calm_ns);
 		recording_free(&self->recordings[i]);
 	}
@@ -394,10 +414,12 @@ TEST_F_TIMEOUT(soak, every_scan_is_true, 7200)
 	u64 wanted = is_long ? variant->long_scans : 0;
 	struct totals *totals = &self->totals;
 
+	self->count = is_long ? variant->long_rods : RODS;
 	do {
-		/* A cycle brings four scans or so. */
-		play_round(self, variant, seed++,
-			   clamp_t(u64, (wanted - totals->scans) / 4, SHORT_CYCLES, ROUND_CYCLES));
+		/* About three polls in four bring a scan. */
+		u64 cycles = (wanted - totals->scans) / self->count * 4 / 3;
+
+		play_round(self, variant, seed++, clamp_t(u64, cycles, SHORT_CYCLES, ROUND_CYCLES));
 		TH_LOG("%llu polls, %llu with a fault, %llu upsets; %llu scans, all true, at most %lld us old; slowest recovery %u cycles",
 		       totals->polls, totals->mishaps, totals->upsets, totals->scans,
 		       totals->oldest_ns / NSEC_PER_USEC, totals->slowest_recovery);

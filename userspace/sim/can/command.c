@@ -25,13 +25,17 @@
 #define REOPEN_NS	(50 * NSEC_PER_MSEC)
 #define RESEND_NS	(200 * NSEC_PER_USEC)
 
-/* @unsent is a frame that has had its time on @wire, and found the transmit queue full. */
+/*
+ * @unsent is a frame that has had its time on @wire, and found the transmit queue full.
+ * With a @batch_ns, frames cross the socket only at its multiples.
+ */
 struct simulator {
 	const char *interface;
 	struct can_wire wire;
 	struct channel *channel;
 	FILE *truth;
 	int socket;
+	s64 batch_ns;
 	struct can_frame unsent;
 	bool has_unsent;
 };
@@ -62,7 +66,8 @@ static void write_truth(FILE *stream, const struct rod *rod, s64 now_ns)
 	fputc('\n', stream);
 }
 
-static void receive(struct simulator *sim)
+/* Returns whether there was a frame. */
+static bool receive(struct simulator *sim)
 {
 	struct can_wire *wire = &sim->wire;
 	s64 now_ns = clock_now_ns();
@@ -73,13 +78,14 @@ static void receive(struct simulator *sim)
 			close(sim->socket);
 			sim->socket = -1;
 		}
-		return;
+		return false;
 	}
 
 	can_wire_occupy(wire, &frame, now_ns);
 	for (struct rod *rod = wire->rods; rod < wire->rods + wire->count; rod++)
 		if (rod_receive(rod, &frame, now_ns) && sim->truth)
 			write_truth(sim->truth, rod, now_ns);
+	return true;
 }
 
 /* Returns when there is more to send. On an interface that is down, frames are lost. */
@@ -94,6 +100,15 @@ static s64 transmit(struct simulator *sim)
 			return now_ns + RESEND_NS;
 	}
 	return wake_ns;
+}
+
+/* Returns when the next batch is due. */
+static s64 exchange_batch(struct simulator *sim)
+{
+	while (receive(sim))
+		;
+	transmit(sim);
+	return (clock_now_ns() / sim->batch_ns + 1) * sim->batch_ns;
 }
 
 static bool obey_one(struct rod *rod, const char *settings, FILE *reply)
@@ -142,16 +157,23 @@ static void serve(struct simulator *sim, int signals)
 		[CHANNEL] = { channel_fd(sim->channel), POLLIN, 0 },
 		[SOCKET] = { -1, POLLIN, 0 },
 	};
+	s64 wake_ns = 0;
 
 	while (!fds[SIGNALS].revents) {
-		s64 wait_ns = transmit(sim) - clock_now_ns();
 		struct timespec wait;
+		s64 wait_ns;
+
+		if (!sim->batch_ns)
+			wake_ns = transmit(sim);
+		else if (clock_now_ns() >= wake_ns)
+			wake_ns = exchange_batch(sim);
+		wait_ns = wake_ns - clock_now_ns();
 
 		if (sim->socket < 0)
 			sim->socket = open_socket(sim->interface);
 		wait = ns_to_timespec(clamp_t(s64, wait_ns, 0,
 					      sim->socket < 0 ? REOPEN_NS : NSEC_PER_SEC));
-		fds[SOCKET].fd = sim->socket;
+		fds[SOCKET].fd = sim->batch_ns ? -1 : sim->socket;
 		ppoll(fds, FDS, &wait, NULL);
 
 		if (fds[SOCKET].revents)
@@ -230,6 +252,7 @@ static bool make_rods(struct can_wire *wire, int count, char **settings, u32 see
 static int can_main(int argc, char **argv)
 {
 	static const struct option options[] = {
+		{ "batch-us", required_argument, NULL, 'u' },
 		{ "bitrate", required_argument, NULL, 'b' },
 		{ "control", required_argument, NULL, 'c' },
 		{ "seed", required_argument, NULL, 's' },
@@ -239,13 +262,16 @@ static int can_main(int argc, char **argv)
 	const char *control = NULL, *truth = NULL;
 	struct simulator sim = {};
 	int option, status;
-	s64 seed = 1;
+	s64 seed = 1, batch_us = 0;
 
 	while ((option = getopt_long(argc, argv, "", options, NULL)) != -1) {
 		if (option == 'c') {
 			control = optarg;
 		} else if (option == 't') {
 			truth = optarg;
+		} else if (option == 'u') {
+			if (!parse_argument("--batch-us", optarg, 0, USEC_PER_SEC, &batch_us))
+				return EXIT_USAGE;
 		} else if (option == 'b') {
 			if (!parse_rate(optarg, &sim.wire.bitrate))
 				continue;
@@ -260,6 +286,7 @@ static int can_main(int argc, char **argv)
 		return EXIT_USAGE;
 	}
 
+	sim.batch_ns = batch_us * NSEC_PER_USEC;
 	sim.interface = argv[optind++];
 	status = make_rods(&sim.wire, argc - optind, argv + optind, seed) ?
 		 run(&sim, control, truth) : EXIT_USAGE;
@@ -276,6 +303,7 @@ static const struct command can = {
 		"serial=97020235,node=3,position_id=0x1e5,status_id=0x200,magnets=10 by default; each\n"
 		"further one has the next numbers, with position_id counting down.\n"
 		"\n"
+		"  --batch-us N      pass frames on only every N us, as a USB adapter does\n"
 		"  --bitrate RATE    give frames their time on the wire, which vcan does not\n"
 		"  --control SOCKET  take commands from \"encbus-sim tell SOCKET\": NODE shows settings\n"
 		"                    and counters; NODE or \"all\", then KEY=VALUE..., changes them\n"
