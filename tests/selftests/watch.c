@@ -6,6 +6,8 @@
  * Guest-all: --counted --kernel 6.1
  */
 #include <fcntl.h>
+#include <linux/iio/buffer.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "lib/encoder.h"
@@ -174,6 +176,59 @@ TEST_F(watch, csv_leaves_an_application_its_buffer)
 		EXPECT_EQ(position, scan.value[0]);
 	}
 	EXPECT_EQ(16, encoder_int("shaft", "buffer/length"));
+}
+
+TEST_F(watch, csv_leaves_an_application_its_own_descriptor)
+{
+	struct buffer buffer = buffer_open("shaft", 16);
+	struct scan scan;
+	int fd = 0;
+
+	ASSERT_EQ(0, ioctl(buffer.fd, IIO_BUFFER_GET_FD_IOCTL, &fd));
+	close(buffer.fd);
+	buffer.fd = fd;
+	push(self->owner, self->shaft, 5);
+	EXPECT_EQ(1, sh("encbus watch --seconds 0.1 shaft"));
+	EXPECT_TRUE(contains(sh_output, "another program has its buffer"));
+	push(self->owner, self->shaft, 6);
+	for (u32 position = 5; position <= 6; position++) {
+		ASSERT_EQ(0, buffer_read(&buffer, &scan, 0));
+		EXPECT_EQ(position, scan.value[0]);
+	}
+}
+
+TEST_F(watch, csv_takes_over_the_buffer_of_one_that_was_killed)
+{
+	pid_t watch = start("encbus watch");
+
+	await_buffer("shaft");
+	stop(watch, SIGKILL);
+	push(self->owner, self->shaft, 1111);
+
+	watch = start("encbus watch --count 1");
+	ASSERT_TRUE(eventually(5000, strstr(output_of(watch), HEADER)));
+	push(self->owner, self->shaft, 2222);
+	EXPECT_EQ(0, stop(watch, 0));
+	EXPECT_TRUE(contains(output_of(watch), ",0,2222,"));
+	EXPECT_EQ(0, encoder_int("shaft", "buffer/enable"));
+}
+
+TEST_F(watch, csv_gives_old_scans_no_new_scale)
+{
+	struct nl_msg *message = raw_about_encoder(ENCBUS_CMD_ENCODER_SET, self->shaft);
+	pid_t watch = start("encbus watch --count 2");
+
+	await_buffer("shaft");
+	kill(watch, SIGSTOP);
+	push(self->owner, self->shaft, 1024);
+	put_scale(message, ENCBUS_A_ENCODER_POSITION_SCALE, 1, 360);
+	call(self->owner, message);
+	kill(watch, SIGCONT);
+	EXPECT_TRUE(eventually(2000, strstr(output_of(watch), ",0,1024,,,")));
+
+	push(self->owner, self->shaft, 45);
+	EXPECT_EQ(0, stop(watch, 0));
+	EXPECT_TRUE(contains(output_of(watch), ",0,45,45.00,deg"));
 }
 
 TEST_F(watch, csv_puts_the_buffer_back_when_its_reader_leaves)

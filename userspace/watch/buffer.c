@@ -86,17 +86,27 @@ static bool is_enabled(const struct watched *encoder)
 	       *text == '1';
 }
 
+/*
+ * A buffer that is on although nobody has it open was left by a reader that died. A program
+ * may also hold it through a descriptor from IIO_BUFFER_GET_FD_IOCTL, and a read then fails.
+ */
+static int take_over(const struct watch_buffer *buffer)
+{
+	char unused;
+
+	if (read(buffer->fd, &unused, 0) < 0 && errno == EBUSY)
+		return -EBUSY;
+	if (!is_enabled(buffer->encoder))
+		return 0;
+	return sysfs_encoder_write(&buffer->encoder->sysfs, "buffer/enable", "0");
+}
+
 struct watch_buffer *watch_buffer_open(const struct watched *encoder)
 {
 	struct watch_buffer *buffer;
 	char path[64];
 	int fd, error;
 
-	/* A program may turn it on first and open it afterwards. */
-	if (is_enabled(encoder)) {
-		errno = EBUSY;
-		return NULL;
-	}
 	snprintf(path, sizeof(path), "/dev/%s", encoder->sysfs.id);
 	fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
 	if (fd < 0)
@@ -105,7 +115,7 @@ struct watch_buffer *watch_buffer_open(const struct watched *encoder)
 	buffer = xzalloc(sizeof(*buffer));
 	buffer->encoder = encoder;
 	buffer->fd = fd;
-	error = plan(buffer) ?: switch_on(buffer);
+	error = take_over(buffer) ?: plan(buffer) ?: switch_on(buffer);
 	if (!error)
 		return buffer;
 	watch_buffer_close(buffer);
@@ -117,7 +127,7 @@ void watch_buffer_close(struct watch_buffer *buffer)
 {
 	const struct sysfs_encoder *sysfs = &buffer->encoder->sysfs;
 
-	if (watched_is_present(buffer->encoder) &&
+	if (buffer->count && watched_is_present(buffer->encoder) &&
 	    !sysfs_encoder_write(sysfs, "buffer/enable", "0"))
 		for (size_t i = 0; i < buffer->count; i++)
 			sysfs_encoder_write(sysfs, buffer->settings[i].attribute,

@@ -17,7 +17,10 @@ struct watch_scan {
 	s64 counts[ENCBUS_QUANTITIES][ENCBUS_AXES];
 };
 
-/* Returns NULL with errno set; EBUSY if another program has it, which is then left alone. */
+/*
+ * Returns NULL with errno set; EBUSY if another program has it open, which is then left alone.
+ * One that is on with no reader is taken over, and its old scans are dropped.
+ */
 struct watch_buffer *watch_buffer_open(const struct watched *encoder);
 
 /* Its settings are put back as they were. */

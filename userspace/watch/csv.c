@@ -20,12 +20,14 @@
  * @retry_until_ns: how long that is tried; 0 once it is settled
  * @field: its name, ready for a row
  * @state: at the latest look
+ * @scale: of each quantity, at the latest fetch
  */
 struct stream {
 	struct watch_buffer *buffer;
 	s64 retry_until_ns;
 	char *field;
 	char state[16];
+	double scale[ENCBUS_QUANTITIES];
 };
 
 /* @left counts the samples that are still wanted. @failed: some are missing. */
@@ -72,8 +74,8 @@ static void open_stream(struct table *table, struct watched *encoder)
 		return;
 	table->failed = true;
 	if (error == EBUSY)
-		log_error("%s is left out: another program has its buffer; if none has, write 0 to %s/%s/buffer/enable",
-			  encoder->name, SYSFS_IIO_DEVICES, encoder->sysfs.id);
+		log_error("%s is left out: another program has its buffer, /dev/%s, open",
+			  encoder->name, encoder->sysfs.id);
 	else
 		log_error("%s is left out: cannot use the buffer of /dev/%s: %s", encoder->name,
 			  encoder->sysfs.id, strerror(error));
@@ -88,6 +90,7 @@ static void stream_came(struct roster *roster, struct watched *encoder)
 	stream->field = make_field(encoder->name);
 	stream->retry_until_ns = table->started ? clock_now_ns() + NODE_WAIT_NS : 0;
 	strcpy(stream->state, "ok");
+	memcpy(stream->scale, encoder->scale, sizeof(stream->scale));
 	open_stream(table, encoder);
 }
 
@@ -137,6 +140,19 @@ static void print_scan(const struct watched *encoder, const struct watch_scan *s
 	}
 }
 
+/* If a scale has changed since the last fetch, nothing tells which one these scans have. */
+static void update_scales(struct watched *encoder, double known[ENCBUS_QUANTITIES])
+{
+	watched_read_scales(encoder);
+	for (enum encbus_quantity quantity = 0; quantity < ENCBUS_QUANTITIES; quantity++) {
+		double scale = encoder->scale[quantity];
+
+		if (known[quantity] && known[quantity] != scale)
+			encoder->scale[quantity] = 0;
+		known[quantity] = scale;
+	}
+}
+
 static void drain(struct table *table, struct watched *encoder)
 {
 	struct stream *stream = encoder->user;
@@ -145,7 +161,7 @@ static void drain(struct table *table, struct watched *encoder)
 	size_t count = stream->buffer ? watch_buffer_fetch(stream->buffer, &full) : 0;
 
 	if (count)
-		watched_read_scales(encoder);
+		update_scales(encoder, stream->scale);
 	for (size_t i = 0; i < count && table->left; i++, table->left--) {
 		watch_buffer_get(stream->buffer, i, &scan);
 		print_scan(encoder, &scan);
