@@ -2,4 +2,4 @@
 
 obj-$(CONFIG_ENCBUS) += encbus-core.o
 encbus-core-y := encoder.o channels.o check.o scale.o
-encbus-core-y += feed.o feed-bus.o feed-encoder.o feed-request.o
+encbus-core-y += feed.o feed-bus.o feed-encoder.o feed-request.o feed-sample.o

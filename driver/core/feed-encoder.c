@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The encoders of the "encbus" family, and their samples. */
+/* The encoders of the "encbus" family. */
 #include <linux/module.h>
 #include <linux/slab.h>
 #include <linux/xarray.h>
@@ -38,7 +38,8 @@ struct feed_encoder *encbus_feed_find(struct genl_info *info, int type)
 	return encoder ?: ERR_PTR(feed_refuse(info, -ENODEV, "there is no such encoder"));
 }
 
-static struct feed_encoder *find_own(struct genl_info *info, int type)
+/* Likewise, if the sender owns it */
+struct feed_encoder *encbus_feed_find_own(struct genl_info *info, int type)
 {
 	struct feed_encoder *encoder = encbus_feed_find(info, type);
 
@@ -80,6 +81,20 @@ static int put_scale(struct sk_buff *skb, const struct feed_encoder *encoder,
 	return 0;
 }
 
+static int put_range(struct sk_buff *skb, const struct feed_encoder *encoder)
+{
+	struct nlattr *nest;
+
+	if (!encoder->count)
+		return 0;
+	nest = nla_nest_start(skb, ENCBUS_A_ENCODER_RANGE);
+	if (!nest || nla_put_s64(skb, ENCBUS_A_RANGE_LOWEST, encoder->lowest, ENCBUS_A_RANGE_PAD) ||
+	    nla_put_u64_64bit(skb, ENCBUS_A_RANGE_COUNT, encoder->count, ENCBUS_A_RANGE_PAD))
+		return -EMSGSIZE;
+	nla_nest_end(skb, nest);
+	return 0;
+}
+
 static int put_encoder(struct sk_buff *skb, const struct feed_encoder *encoder, u32 portid,
 		       u32 seq, int flags, u8 command)
 {
@@ -98,6 +113,7 @@ static int put_encoder(struct sk_buff *skb, const struct feed_encoder *encoder, 
 	    nla_put_u32(skb, ENCBUS_A_ENCODER_TIMEOUT_MS, encoder->timeout_ms) ||
 	    (iio && put_layout(skb, &encoder->layout)) ||
 	    put_scale(skb, encoder, ENCBUS_POSITION) || put_scale(skb, encoder, ENCBUS_SPEED) ||
+	    put_range(skb, encoder) ||
 	    nla_put_u8(skb, ENCBUS_A_ENCODER_STATE, iio ? encbus_get_state(iio) : encoder->state) ||
 	    (iio &&
 	     nla_put_string(skb, ENCBUS_A_ENCODER_DEVICE, encbus_encoder_device_name(iio))) ||
@@ -261,9 +277,25 @@ static u64 nested_u64(const struct nlattr *nest, int type)
 	return attr ? nla_get_u64(attr) : 0;
 }
 
+static int check_range(struct genl_info *info)
+{
+	const struct nlattr *nest = info->attrs[ENCBUS_A_ENCODER_RANGE];
+	s64 lowest, highest;
+
+	if (!nest)
+		return 0;
+	lowest = nested_u64(nest, ENCBUS_A_RANGE_LOWEST);
+	highest = lowest < 0 ? S32_MAX : (s64)U32_MAX;
+	if (lowest < S32_MIN || lowest > highest ||
+	    nested_u64(nest, ENCBUS_A_RANGE_COUNT) > highest - lowest + 1)
+		return feed_refuse(info, -ERANGE, "the range does not fit 32 bits");
+	return 0;
+}
+
 /* Leaves the old report in @change. Returns whether listeners are to be told. */
 static bool apply(struct feed_encoder *encoder, struct nlattr **attrs, struct change *change)
 {
+	const struct nlattr *range = attrs[ENCBUS_A_ENCODER_RANGE];
 	bool news = change->iio;
 
 	lockdep_assert_held(&encbus_feed_lock);
@@ -295,6 +327,13 @@ static bool apply(struct feed_encoder *encoder, struct nlattr **attrs, struct ch
 		if (encoder->iio && (nest || change->iio))
 			encbus_set_scale(encoder->iio, quantity, encoder->scale[quantity]);
 	}
+
+	if (range) {
+		encoder->lowest = nested_u64(range, ENCBUS_A_RANGE_LOWEST);
+		encoder->count = nested_u64(range, ENCBUS_A_RANGE_COUNT);
+	}
+	if (encoder->iio && (range || change->iio))
+		encbus_set_range(encoder->iio, encoder->lowest, encoder->count);
 
 	if (change->report) {
 		news |= !encbus_feed_same_status(encoder->report, change->report);
@@ -393,7 +432,7 @@ int encbus_feed_encoder_add(struct sk_buff *skb, struct genl_info *info)
 	int err;
 
 	err = encbus_feed_check_name(info, ENCBUS_A_ENCODER_LABEL) ?:
-	      encbus_feed_check_name(info, ENCBUS_A_ENCODER_PROFILE);
+	      encbus_feed_check_name(info, ENCBUS_A_ENCODER_PROFILE) ?: check_range(info);
 	if (err)
 		return err;
 	if (encbus_feed_missing(info, ENCBUS_A_ENCODER_MAX_AGE_US))
@@ -426,7 +465,7 @@ static int set(struct genl_info *info, struct change *change)
 	bool news;
 
 	spin_lock(&encbus_feed_lock);
-	encoder = find_own(info, ENCBUS_A_ENCODER_ID);
+	encoder = encbus_feed_find_own(info, ENCBUS_A_ENCODER_ID);
 	news = !IS_ERR(encoder) && apply(encoder, info->attrs, change);
 	spin_unlock(&encbus_feed_lock);
 
@@ -442,13 +481,16 @@ int encbus_feed_encoder_set(struct sk_buff *skb, struct genl_info *info)
 	struct change change = {};
 	int err;
 
+	err = check_range(info);
+	if (err)
+		return err;
 	change.report = encbus_feed_copy_report(info, info->attrs[ENCBUS_A_ENCODER_REPORT]);
 	if (IS_ERR(change.report))
 		return PTR_ERR(change.report);
 
 	if (info->attrs[ENCBUS_A_ENCODER_LAYOUT]) {
 		mutex_lock(&encbus_feed_mutex);
-		encoder = find_own(info, ENCBUS_A_ENCODER_ID);
+		encoder = encbus_feed_find_own(info, ENCBUS_A_ENCODER_ID);
 		err = PTR_ERR_OR_ZERO(encoder) ?: create_iio(info, encoder, &change) ?:
 		      set(info, &change);
 		mutex_unlock(&encbus_feed_mutex);
@@ -471,7 +513,7 @@ int encbus_feed_encoder_del(struct sk_buff *skb, struct genl_info *info)
 	struct feed_encoder *encoder;
 
 	mutex_lock(&encbus_feed_mutex);
-	encoder = find_own(info, ENCBUS_A_ENCODER_ID);
+	encoder = encbus_feed_find_own(info, ENCBUS_A_ENCODER_ID);
 	if (!IS_ERR(encoder))
 		remove_encoder(encoder);
 	mutex_unlock(&encbus_feed_mutex);
@@ -486,94 +528,4 @@ void encbus_feed_release_encoders(u32 owner)
 	xa_for_each(&encoders, id, encoder)
 		if (encoder->owner == owner)
 			remove_encoder(encoder);
-}
-
-/* Samples */
-
-static int parse_axes(struct genl_info *info, const struct encbus_layout *layout,
-		      struct encbus_sample *sample)
-{
-	s64 lowest = layout->is_signed ? S32_MIN : 0;
-	s64 highest = layout->is_signed ? S32_MAX : (s64)U32_MAX;
-	unsigned int positions = 0, speeds = 0;
-	const struct nlattr *attr;
-	int rest;
-
-	/* In a scan of several axes, this value marks an invalid one. */
-	if (layout->axes > 1)
-		lowest++;
-
-	nlmsg_for_each_attr(attr, info->nlhdr, GENL_HDRLEN, rest) {
-		if (nla_type(attr) == ENCBUS_A_SAMPLE_SPEED && speeds++ < layout->axes) {
-			sample->speed[speeds - 1] = nla_get_s32(attr);
-		} else if (nla_type(attr) == ENCBUS_A_SAMPLE_POSITION &&
-			   positions++ < layout->axes) {
-			s64 position = nla_get_s64(attr);
-
-			if ((sample->valid & BIT(positions - 1)) &&
-			    (position < lowest || position > highest)) {
-				NL_SET_ERR_MSG_ATTR(info->extack, attr,
-						    "the position does not fit the channel");
-				return -ERANGE;
-			}
-			sample->position[positions - 1] = position;
-		}
-	}
-
-	if (positions != layout->axes)
-		return feed_refuse(info, -EINVAL, "a sample needs one position for each axis");
-	if (speeds != (layout->speed ? layout->axes : 0))
-		return feed_refuse(info, -EINVAL, "the speeds do not match the layout");
-	return 0;
-}
-
-static int push(struct genl_info *info, struct feed_encoder *encoder)
-{
-	struct nlattr **attrs = info->attrs;
-	u64 now = ktime_get_ns(), time = now;
-	struct encbus_sample sample = {};
-	int err;
-
-	if (!encoder->iio)
-		return feed_refuse(info, -ENXIO, "the encoder has no layout yet");
-
-	if (attrs[ENCBUS_A_SAMPLE_TIME_NS])
-		time = nla_get_u64(attrs[ENCBUS_A_SAMPLE_TIME_NS]);
-	if (time > now)
-		return feed_refuse(info, -ERANGE, "the time is in the future of CLOCK_MONOTONIC");
-	sample.time_ns = time;
-	if (sample.time_ns < encoder->time_ns)
-		return feed_refuse(info, -ERANGE, "the sample is older than the last one");
-
-	sample.cycle = encoder->cycle + 1;
-	if (attrs[ENCBUS_A_SAMPLE_CYCLE])
-		sample.cycle = nla_get_u32(attrs[ENCBUS_A_SAMPLE_CYCLE]);
-
-	sample.valid = GENMASK(encoder->layout.axes - 1, 0);
-	if (attrs[ENCBUS_A_SAMPLE_VALID]) {
-		if (nla_get_u32(attrs[ENCBUS_A_SAMPLE_VALID]) & ~sample.valid)
-			return feed_refuse(info, -EINVAL, "valid names an axis that is not there");
-		sample.valid = nla_get_u32(attrs[ENCBUS_A_SAMPLE_VALID]);
-	}
-
-	err = parse_axes(info, &encoder->layout, &sample);
-	if (err)
-		return err;
-
-	encoder->time_ns = sample.time_ns;
-	encoder->cycle = sample.cycle;
-	encbus_push(encoder->iio, &sample, (u64)encoder->max_age_us * NSEC_PER_USEC);
-	return 0;
-}
-
-int encbus_feed_push(struct sk_buff *skb, struct genl_info *info)
-{
-	struct feed_encoder *encoder;
-	int err;
-
-	spin_lock(&encbus_feed_lock);
-	encoder = find_own(info, ENCBUS_A_SAMPLE_ENCODER);
-	err = PTR_ERR_OR_ZERO(encoder) ?: push(info, encoder);
-	spin_unlock(&encbus_feed_lock);
-	return err;
 }

@@ -24,6 +24,8 @@
  * @timeout_ms: how long a preset waits to be claimed
  * @layout: the channels of @iio
  * @scale: kept for readers, and for an @iio that comes later
+ * @lowest: the first position of its range, kept likewise
+ * @count: how many positions that range has; 0 if it is unknown
  * @state: the state while there is no @iio
  * @iio: the IIO device, or NULL
  * @report: a copy of the owner's attribute, or NULL
@@ -44,6 +46,8 @@ struct feed_encoder {
 	u32 timeout_ms;
 	struct encbus_layout layout;
 	struct encbus_scale scale[ENCBUS_QUANTITIES];
+	s64 lowest;
+	u64 count;
 	enum encbus_state state;
 	struct encbus_encoder *iio;
 	struct nlattr *report;
@@ -83,12 +87,15 @@ int encbus_feed_bus_set(struct sk_buff *skb, struct genl_info *info);
 
 /* feed-encoder.c */
 struct feed_encoder *encbus_feed_find(struct genl_info *info, int type);
+struct feed_encoder *encbus_feed_find_own(struct genl_info *info, int type);
 void encbus_feed_release_encoders(u32 owner);
 int encbus_feed_encoder_get(struct sk_buff *skb, struct genl_info *info);
 int encbus_feed_encoder_dump(struct sk_buff *skb, struct netlink_callback *cb);
 int encbus_feed_encoder_add(struct sk_buff *skb, struct genl_info *info);
 int encbus_feed_encoder_set(struct sk_buff *skb, struct genl_info *info);
 int encbus_feed_encoder_del(struct sk_buff *skb, struct genl_info *info);
+
+/* feed-sample.c */
 int encbus_feed_push(struct sk_buff *skb, struct genl_info *info);
 
 /* feed-request.c */

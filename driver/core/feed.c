@@ -142,6 +142,11 @@ static const struct nla_policy layout_policy[] = {
 						  ENCBUS_FEED_FLAGS_PRESET),
 };
 
+static const struct nla_policy range_policy[] = {
+	[ENCBUS_A_RANGE_LOWEST] = { .type = NLA_S64 },
+	[ENCBUS_A_RANGE_COUNT] = { .type = NLA_U64 },
+};
+
 static const struct nla_policy scale_policy[] = {
 	[ENCBUS_A_SCALE_NUM] = { .type = NLA_U64 },
 	[ENCBUS_A_SCALE_DEN] = { .type = NLA_U64 },
@@ -181,6 +186,7 @@ static struct netlink_range_validation timeout_range __ro_after_init = {
 	[ENCBUS_A_ENCODER_LAYOUT] = NLA_POLICY_NESTED(layout_policy),			\
 	[ENCBUS_A_ENCODER_POSITION_SCALE] = NLA_POLICY_NESTED(scale_policy),		\
 	[ENCBUS_A_ENCODER_SPEED_SCALE] = NLA_POLICY_NESTED(scale_policy),		\
+	[ENCBUS_A_ENCODER_RANGE] = NLA_POLICY_NESTED(range_policy),			\
 	[ENCBUS_A_ENCODER_STATE] = NLA_POLICY_RANGE(NLA_U8, ENCBUS_FEED_STATE_STARTING,	\
 						    ENCBUS_FEED_STATE_FAULT),		\
 	[ENCBUS_A_ENCODER_REPORT] = NLA_POLICY_NESTED(report_policy)

@@ -161,6 +161,38 @@ TEST_F(feed, scan_has_time_cycle_speeds_and_invalid_axes)
 	EXPECT_EQ(time_ns, scan.time_ns);
 }
 
+static int set_range(struct nl_sock *socket, u32 id, s64 lowest, u64 count)
+{
+	struct nl_msg *message = raw_about_encoder(ENCBUS_CMD_ENCODER_SET, id);
+	struct nlattr *nest = nla_nest_start(message, ENCBUS_A_ENCODER_RANGE | NLA_F_NESTED);
+
+	nla_put_s64(message, ENCBUS_A_RANGE_LOWEST, lowest);
+	nla_put_u64(message, ENCBUS_A_RANGE_COUNT, count);
+	nla_nest_end(message, nest);
+	return raw_call(socket, message);
+}
+
+TEST_F(feed, position_outside_the_range_is_withheld)
+{
+	static const struct {
+		s64 position;
+		const char *state;
+	} rows[] = { { 99, "fault" }, { 100, "ok" }, { 1099, "ok" }, { 1100, "fault" } };
+
+	ASSERT_EQ(0, set_range(self->owner, self->id, 100, 1000));
+	EXPECT_EQ(-ERANGE, set_range(self->owner, self->id, 1, 1ULL << 32));
+	EXPECT_EQ(-ERANGE, set_range(self->owner, self->id, -1, (1ULL << 31) + 2));
+	EXPECT_EQ(-ERANGE, set_range(self->owner, self->id, S64_MIN, 1));
+	for (size_t i = 0; i < ARRAY_SIZE(rows); i++) {
+		ASSERT_EQ(0, push(self->owner, self->id, rows[i].position));
+		EXPECT_STREQ(rows[i].state, encoder_attr("shaft", "state"));
+	}
+
+	ASSERT_EQ(0, set_range(self->owner, self->id, 0, 0));
+	ASSERT_EQ(0, push(self->owner, self->id, 1100));
+	EXPECT_EQ(1100, encoder_int("shaft", "in_angl0_raw"));
+}
+
 TEST_F(feed, late_layout_gets_the_earlier_scale_and_state)
 {
 	struct nl_msg *message = raw_add_message("rod", MAX_AGE_US, 0, 0);

@@ -195,6 +195,17 @@ int feed_set_scale(struct feed *feed, u32 encoder, enum encbus_quantity quantity
 	return set(feed, message, "set a scale");
 }
 
+int feed_set_range(struct feed *feed, u32 encoder, s64 lowest, u64 count)
+{
+	struct nl_msg *message = set_message(feed, encoder);
+	struct nlattr *nest = nla_nest_start(message, ENCBUS_A_ENCODER_RANGE | NLA_F_NESTED);
+
+	nla_put_s64(message, ENCBUS_A_RANGE_LOWEST, lowest);
+	nla_put_u64(message, ENCBUS_A_RANGE_COUNT, count);
+	nla_nest_end(message, nest);
+	return set(feed, message, "set a range");
+}
+
 /* What a cycle sends */
 
 static struct nl_msg *reuse_message(struct feed *feed, u8 command, int id_type, u32 id)

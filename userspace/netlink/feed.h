@@ -57,6 +57,9 @@ int feed_set_max_age(struct feed *feed, u32 encoder, u32 max_age_us);
 int feed_set_scale(struct feed *feed, u32 encoder, enum encbus_quantity quantity,
 		   struct encbus_scale scale);
 
+/* The kernel withholds any position but the @count from @lowest on; with 0, none. */
+int feed_set_range(struct feed *feed, u32 encoder, s64 lowest, u64 count);
+
 /* Publish a sample. Its time may be neither in the future nor before the last one's. */
 int feed_push(struct feed *feed, u32 encoder, const struct encbus_layout *layout,
 	      const struct encbus_sample *sample);

@@ -116,6 +116,10 @@ attribute-sets:
       - name: report
         type: nest
         nested-attributes: report
+      - name: range
+        type: nest
+        nested-attributes: range
+        doc: a position outside it is withheld; unknown by default
   - name: layout
     attributes:
       - name: axes
@@ -132,6 +136,15 @@ attribute-sets:
       - name: num
         type: u64
       - name: den
+        type: u64
+  - name: range
+    doc: Each axis has count positions, from lowest on. A count of zero makes it unknown.
+    attributes:
+      - name: pad
+        type: pad
+      - name: lowest
+        type: s64
+      - name: count
         type: u64
   - name: report
     doc: |
@@ -247,7 +260,7 @@ operations:
           attributes: [id, label]
         reply: &encoder-reply
           attributes: [id, label, profile, bus, address, max-age-us, timeout-ms, layout,
-                       position-scale, speed-scale, state, device, report]
+                       position-scale, speed-scale, state, device, report, range]
       dump:
         reply: *encoder-reply
     - name: encoder-add
@@ -257,7 +270,7 @@ operations:
       do:
         request:
           attributes: [label, profile, bus, address, max-age-us, timeout-ms, layout,
-                       position-scale, speed-scale, state, report]
+                       position-scale, speed-scale, state, report, range]
         reply:
           attributes: [id]
     - name: encoder-set
@@ -267,7 +280,7 @@ operations:
       do:
         request:
           attributes: [id, address, max-age-us, timeout-ms, layout, position-scale,
-                       speed-scale, state, report]
+                       speed-scale, state, report, range]
     - name: encoder-del
       doc: Remove an encoder. Its requests fail with ENODEV.
       attribute-set: encoder
@@ -286,7 +299,8 @@ operations:
     - name: push
       doc: |
         Publish a sample. With no valid axis the state becomes fault, and the
-        buffer gets no scan.
+        buffer gets no scan. Neither does it get a sample that is past its age
+        limit already.
       attribute-set: sample
       flags: [admin-perm]
       do:
