@@ -78,6 +78,77 @@ TEST_F(k3, six_codings_give_position_and_scale)
 	EXPECT_EQ(0, ring_value("ring", "stray_writes"));
 }
 
+TEST_F(k3, list_names_the_key_for_what_is_withheld)
+{
+	json_object *list;
+
+	ring_start(MODBUS "--encoders 3 'all rpm=0' '1 coding=5 position=100000 deaf=yes' '2 turns=16 offset=-1000 position=-100'");
+	ring_run("/shaft3/a read_back = no\\ncoding = binary");
+	encoder_await("shaft1", "fault");
+	EXPECT_EQ(-ENODATA, read_error("shaft1"));
+	EXPECT_EQ(-ENODATA, read_error("shaft2"));
+	EXPECT_EQ(0, read_error("shaft3"));
+
+	list = json_of("encbus list --json");
+	EXPECT_TRUE(contains(json_text(list, "/devices/0/detail"), "state coding"));
+	EXPECT_TRUE(contains(json_text(list, "/devices/1/detail"), "coding=signed"));
+	EXPECT_TRUE(contains(json_text(list, "/devices/2/detail"), "state steps_per_turn"));
+
+	ring_tell("1 deaf=no");
+	encoder_await("shaft1", "ok");
+	EXPECT_EQ(100000, encoder_int("shaft1", RAW));
+}
+
+TEST_F(k3, late_reply_reaches_no_buffer)
+{
+	struct buffer buffer;
+	struct scan scan;
+	pid_t helper;
+
+	ring_start(MODBUS);
+	helper = ring_run("");
+	encoder_await("shaft1", "ok");
+	buffer = buffer_open("shaft1", 1024);
+
+	ring_tell("ring fault=late late_ms=400 times=1000");
+	sleep_ms(100);
+	while (!buffer_read(&buffer, &scan, 0))
+		;
+	EXPECT_EQ(-ETIMEDOUT, buffer_read(&buffer, &scan, 5000));
+	EXPECT_TRUE(encoder_is("shaft1", "offline"));
+	EXPECT_TRUE(contains(must("encbus list"), "raise latency_us or max_age_ms"));
+	EXPECT_TRUE(logs(helper, "longer than the age limit"));
+	EXPECT_GT(json_int(json_of("encbus stats --json"), "/buses/0/devices/0/late_replies"), 0);
+
+	ring_tell("ring times=0");
+	EXPECT_EQ(0, buffer_read(&buffer, &scan, 2000));
+}
+
+static bool preset_fails_with(const char *cause)
+{
+	return sh("encbus preset shaft1 5") == 1 && contains(sh_output, cause);
+}
+
+TEST_F(k3, failed_preset_names_its_cause)
+{
+	pid_t helper;
+
+	ring_start(MODBUS AT_REST);
+	helper = ring_run("");
+	encoder_await("shaft1", "ok");
+
+	ring_tell("1 malfunction=3");
+	encoder_await("shaft1", "fault");
+	EXPECT_TRUE(preset_fails_with("malfunction 3: memory error"));
+	ring_tell("ring run=no");
+	encoder_await("shaft1", "offline");
+	EXPECT_TRUE(preset_fails_with("offline: the ring has stopped"));
+	kill(helper, SIGSTOP);
+	EXPECT_TRUE(preset_fails_with("did not take the request"));
+	kill(helper, SIGCONT);
+	EXPECT_EQ(0, ring_value("1", "transfers"));
+}
+
 TEST_F(k3, preset_shifts_once_and_survives_a_restart)
 {
 	pid_t helper;

@@ -209,12 +209,14 @@ check 'a key twice' gives 2 'direction is given twice' encbus k3 set e coding=4 
 check 'an unknown key' gives 2 'there are steps_per_turn' encbus k3 set e steps=4
 
 check 'the example has no warning' quietly encbus check examples/k3.conf
-check 'what vouches for the inputs is read last' reads '0+4 200+4' <examples/k3.conf
+check 'what vouches for the inputs is read first' reads '200+4 0+4' <examples/k3.conf
 check 'no word is split between reads' reads '0+122 122+78' < <(full_ring 100)
 full_ring 513 >"$tmp/large"
 check 'more than 512 encoders' gives 1 'takes 512 devices' encbus check "$tmp/large"
 full_ring 1 >"$tmp/blind"
 check 'no way to see a stop' gives 0 'looks like a shaft at rest' encbus check "$tmp/blind"
+sed '$a read_back = no' examples/k3.conf >"$tmp/uncoded"
+check 'no way to learn the coding' gives 0 'unless coding is stated' encbus check "$tmp/uncoded"
 check 'two transports' refused 'either modbus' '/^poll_us/a image = /dev/uio0'
 check 'a bad port' refused '1 to 65535' 's/:1502 /:70000 /'
 check 'outputs that overlap' refused 'overlaps the output of turret' 's/= 102/= 101/'

@@ -66,7 +66,7 @@ static void config_serves_where_read_back_is_not_answered(void **state)
 
 static void scale_is_never_guessed(void **state)
 {
-	start_measuring(STATUS, "read_back = no\n");
+	start_measuring(STATUS, "read_back = no\ncoding = binary\n");
 	assert_false(k3_has(&encoder->params, K3_STEPS));
 	assert_int_equal(tr->counters.read_backs, 0);
 }
@@ -90,12 +90,13 @@ static void unsupervised_ring_that_starts_late_is_asked_again(void **state)
 	tr_move_to(tr, 0);
 	plant.stations[2].device.rpm = 0;
 	plant.stopped = true;
-	start_measuring("", "");
+	start_measuring("", "coding = gray\n");
 	plant.stopped = false;
 	tr_move_to(tr, 1000);
 	run(10);
 	await(K3_MEASURING);
 	assert_int_equal(encoder->position, 1000);
+	assert_int_equal(encoder->params.value[K3_STEPS], 4096);
 }
 
 static void faults_have_names_and_no_position(void **state)
@@ -339,7 +340,7 @@ static void stopped_ring_gives_no_sample(void **state)
 }
 
 /* poll_once() compares each sample with the truth. */
-static void inputs_from_just_before_a_restart_are_read_again(void **state)
+static void inputs_are_as_new_as_the_heartbeat(void **state)
 {
 	unsigned int samples;
 
@@ -434,8 +435,6 @@ static void closing_takes_the_control_word_back(void **state)
 	k3_ring_init(&ring, &config);
 }
 
-#define ring_test(name)	cmocka_unit_test_setup_teardown(name, setup, teardown)
-
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -456,7 +455,7 @@ int main(void)
 		ring_test(quick_shift_of_a_turning_shaft_is_confirmed_by_read_back),
 		ring_test(periodic_read_back_finds_the_button),
 		ring_test(stopped_ring_gives_no_sample),
-		ring_test(inputs_from_just_before_a_restart_are_read_again),
+		ring_test(inputs_are_as_new_as_the_heartbeat),
 		ring_test(heartbeat_from_during_a_stall_proves_nothing),
 		ring_test(slow_heartbeat_sets_the_cycle),
 		ring_test(wrong_id_stops_all_writing),

@@ -13,8 +13,11 @@
 
 #include <cmocka.h>
 
+#define ring_test(name)	cmocka_unit_test_setup_teardown(name, setup, teardown)
+
 #define STATUS		"status_register = 300\n"
 #define HEARTBEAT	"heartbeat_register = 301\n"
+#define POLL_MS		5
 
 static struct ibs_ring plant;
 static struct tr_device *tr;
@@ -27,7 +30,8 @@ static s64 now;
 
 static struct {
 	bool cut;
-	bool restarts;	/* the ring, between the reads of inputs and heartbeat */
+	bool restarts;	/* the ring, right before the heartbeat is read */
+	bool stops;	/* the ring, right before the inputs are read */
 	u32 hole;
 	unsigned int samples[3];
 	unsigned int shift_words;
@@ -52,7 +56,13 @@ static int wire_read(void *link, u32 address, u8 *bytes, size_t length)
 		plant.stopped = false;
 		ibs_cycle(&plant, now);
 	}
+	if (wire.stops && address < 200) {
+		wire.stops = false;
+		plant.stopped = true;
+		ibs_cycle(&plant, now);
+	}
 	memcpy(bytes, plant.image + address, length);
+	ibs_note_read(&plant, address / 2, (address + length) / 2, now);
 	return wire.cut ? -ECONNRESET : 0;
 }
 
@@ -81,12 +91,13 @@ static void poll_once(void)
 {
 	s32 truth[3];
 
-	for (int cycle = 0; cycle < 5; cycle++) {
+	for (int cycle = 0; cycle < POLL_MS; cycle++) {
 		for (int i = 0; i < 3; i++) {
 			struct tr_device *device = &plant.stations[i].device;
 
 			tr_turn(device, now + NSEC_PER_MSEC);
-			truth[i] = tr_is_measuring(device) ? tr_position(device) : S32_MIN;
+			truth[i] = tr_is_measuring(device) && !plant.stations[i].bypassed ?
+				   tr_position(device) : S32_MIN;
 		}
 		ibs_cycle(&plant, now += NSEC_PER_MSEC);
 	}
@@ -105,7 +116,7 @@ static void poll_once(void)
 
 static void run(int ms)
 {
-	for (int i = 0; i < ms / 5; i++)
+	for (int i = 0; i < ms / POLL_MS; i++)
 		poll_once();
 }
 

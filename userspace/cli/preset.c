@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "cli/options.h"
+#include "cli/source.h"
 #include "profibus/profidrive.h"
 #include "util/command.h"
 #include "util/log.h"
@@ -23,6 +24,8 @@ static const char *explain(int error)
 		return "the device did not take the value in time; is the axis at rest?";
 	case -EIO:
 		return "it was lost meanwhile; its position shows whether it took the value";
+	case -ENODEV:
+		return "it has been removed";
 	case -ENOENT:
 	case -EOPNOTSUPP:
 		return "the device has no preset, or none with its settings";
@@ -31,12 +34,17 @@ static const char *explain(int error)
 	}
 }
 
-static bool is_profidrive(const struct sysfs_encoder *encoder)
+static bool has_profile(const struct sysfs_encoder *encoder, const char *name)
 {
 	char profile[32];
 
 	return !sysfs_encoder_read(encoder, "name", profile, sizeof(profile)) &&
-	       !strcmp(profile, "profidrive");
+	       !strcmp(profile, name);
+}
+
+static bool is_profidrive(const struct sysfs_encoder *encoder)
+{
+	return has_profile(encoder, "profidrive");
 }
 
 static const char *explain_profidrive(int error)
@@ -46,6 +54,38 @@ static const char *explain_profidrive(int error)
 	if (error == -ENOENT || error == -EOPNOTSUPP)
 		return "it needs \"preset = yes\", and on other makes than POSITAL \"dpv1 = yes\"";
 	return explain(error);
+}
+
+static json_object *diagnosis_of(const char *name)
+{
+	json_object *report = report_object(NULL, NULL);
+	int error = -ENODEV;
+
+	for (size_t i = 0; i < registry_size(sources) && error == -ENODEV; i++)
+		error = registry_entry(sources, i)->diag(name, NULL, report);
+	return report;
+}
+
+/* A ring's helper counts the presets that it fails, and keeps the cause of the last one. */
+static int preset_k3(const struct sysfs_encoder *encoder, const char *name, const char *attribute,
+		     s64 value, const char *text)
+{
+	json_object *before = diagnosis_of(name), *after;
+	int error = sysfs_encoder_write(encoder, attribute, text);
+	const char *cause = explain(error);
+
+	after = diagnosis_of(name);
+	if (*report_get(after, "preset_failure") &&
+	    strcmp(report_get(before, "failed_presets"), report_get(after, "failed_presets")))
+		cause = report_get(after, "preset_failure");
+	else if (error == -ETIMEDOUT)
+		cause = "\"encbus run\" did not take the request; nothing was sent";
+	if (error)
+		log_error("%s: cannot preset to %lld: %s", name, value, cause);
+
+	json_object_put(before);
+	json_object_put(after);
+	return error ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
 static int preset_main(int argc, char **argv)
@@ -86,6 +126,9 @@ static int preset_main(int argc, char **argv)
 			  name);
 		return EXIT_FAILURE;
 	}
+
+	if (has_profile(&encoder, "k3"))
+		return preset_k3(&encoder, name, attribute, value, text);
 
 	error = relative ? profidrive_command(name, "shift", value, NULL) :
 			   sysfs_encoder_write(&encoder, attribute, text);

@@ -91,8 +91,8 @@ static void parse_supervision(struct config_section *section, struct k3_config *
 	config->status = address(section, "status_register", config, sizeof(u16), 0);
 	config->status_mask = config_int(section, "status_mask", 1, U16_MAX, K3_PHOENIX_MASK);
 	config->status_value = config_int(section, "status_value", 0, U16_MAX, K3_PHOENIX_RUNNING);
-	if ((own_mask || config_has(section, "status_value")) &&
-	    !config_has(section, "status_register"))
+	config->heeds_segments = !own_mask && !config_has(section, "status_value");
+	if (!config->heeds_segments && !config_has(section, "status_register"))
 		config_error(section, own_mask ? "status_mask" : "status_value",
 			     "status_mask and status_value need status_register");
 	else if (config->status_value & ~config->status_mask)
@@ -203,6 +203,9 @@ static void parse_member(struct config_section *section, const struct k3_config 
 	settings->read_back_ns = duration_ms(section, "read_back_ms", 0, 24 * HOUR_MS, 0);
 	if (settings->read_back_ns && !settings->read_back)
 		config_error(section, "read_back_ms", "read_back_ms needs read_back = yes");
+	else if (!settings->read_back && !config_has(section, "coding"))
+		config_warning(section, "read_back",
+			       "with read_back = no, there is no position unless coding is stated");
 }
 
 static bool overlap(u32 a, size_t a_length, u32 b, size_t b_length)

@@ -18,6 +18,10 @@
 #define K3_PHOENIX_MASK		0x00fc
 #define K3_PHOENIX_RUNNING	0x00e0
 
+/* Two more of its bits, which leave the ring running */
+#define K3_PERIPHERAL_FAULT	BIT(1)
+#define K3_SEGMENT_OFF		BIT(8)
+
 /**
  * struct k3_member_config - an encoder on a ring
  * @name: its section's
@@ -51,6 +55,7 @@ struct k3_member_config {
  * @status: where the master's status word is
  * @status_mask: the bits of it that count
  * @status_value: what they are while the ring runs
+ * @heeds_segments: both are the defaults, so nobody has said that K3_SEGMENT_OFF is harmless
  * @heartbeat: where a word is that changes while the ring runs
  * @heartbeat_timeout_ns: the longest that it may stand still
  * @id_list: where the first device's ID word is
@@ -71,6 +76,7 @@ struct k3_config {
 	u32 status;
 	u16 status_mask;
 	u16 status_value;
+	bool heeds_segments;
 	u32 heartbeat;
 	s64 heartbeat_timeout_ns;
 	u32 id_list;

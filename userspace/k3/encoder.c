@@ -5,10 +5,11 @@
 /* How often an encoder that differs from the config is asked again */
 #define MISMATCH_RETRY_NS	(2 * K3_ACK_NS)
 
+/* The pause between two requests to one that has not answered, while the config stands in */
+#define PROBE_PAUSE_NS		K3_ACK_NS
+
 /* Someone else's parameterization counts as a fault after this time. */
 #define STUCK_NS		(5 * K3_ACK_NS)
-
-#define say(buffer, ...)	snprintf(buffer, K3_MESSAGE_SIZE, __VA_ARGS__)
 
 void k3_encoder_init(struct k3_encoder *encoder, const struct k3_settings *settings)
 {
@@ -17,116 +18,6 @@ void k3_encoder_init(struct k3_encoder *encoder, const struct k3_settings *setti
 		.condition = K3_UNREACHABLE,
 		.hs.hold_ns = settings->hold_ns,
 	};
-}
-
-static struct k3_params configured(const struct k3_settings *settings)
-{
-	struct k3_params params = {};
-
-	if (settings->steps)
-		k3_put(&params, K3_STEPS, settings->steps);
-	if (settings->turns)
-		k3_put(&params, K3_TURNS, settings->turns);
-	k3_put(&params, K3_CODING,
-	       K3_CODING_OF(settings->code == K3_UNSTATED ? K3_BINARY : settings->code,
-			    settings->direction == K3_UNSTATED ? K3_CW : settings->direction));
-	return params;
-}
-
-static void compare_with_config(struct k3_encoder *encoder)
-{
-	const struct k3_settings *settings = &encoder->settings;
-	const struct k3_params *params = &encoder->params;
-	struct k3_params stated = configured(settings);
-	unsigned int coding = params->value[K3_CODING];
-	char *mismatch = encoder->mismatch;
-
-	*mismatch = '\0';
-	for (enum k3_parameter number = K3_STEPS; number <= K3_CODING; number++) {
-		s32 value = params->value[number];
-		char unused[K3_MESSAGE_SIZE];
-
-		if (!k3_has(params, number))
-			continue;
-		if (k3_parameter_check(number, value, unused)) {
-			say(mismatch, "%s reads back as %d, which is impossible; check word_order and byte_order",
-			    k3_parameter_name(number), value);
-			encoder->params.known = 0;
-			return;
-		}
-		if (number != K3_CODING && k3_has(&stated, number) &&
-		    value != stated.value[number]) {
-			say(mismatch, "the encoder has %s = %d, but the config says %d",
-			    k3_parameter_name(number), value, stated.value[number]);
-			return;
-		}
-	}
-
-	if (settings->code != K3_UNSTATED && settings->code != (int)k3_code(coding))
-		say(mismatch, "the encoder has coding = %s, but the config says %s",
-		    k3_code_names[k3_code(coding)], k3_code_names[settings->code]);
-	else if (settings->direction != K3_UNSTATED &&
-		 settings->direction != (int)k3_direction(coding))
-		say(mismatch, "the encoder has direction = %s, but the config says %s",
-		    k3_direction_names[k3_direction(coding)],
-		    k3_direction_names[settings->direction]);
-}
-
-static void notice_changes(struct k3_encoder *encoder, const struct k3_params *read)
-{
-	k3_for_each_parameter(number) {
-		if (!k3_has(read, number) || !k3_has(&encoder->params, number) ||
-		    read->value[number] == encoder->params.value[number])
-			continue;
-		say(encoder->notice, "%s has changed from %d to %d%s", k3_parameter_name(number),
-		    encoder->params.value[number], read->value[number],
-		    number == K3_CODING || number == K3_ZERO_SHIFT ?
-		    "; was the function button pressed?" : "");
-		return;
-	}
-}
-
-static void fall_back_on_config(struct k3_encoder *encoder)
-{
-	unsigned int coding;
-
-	encoder->params = configured(&encoder->settings);
-	k3_params_merge(&encoder->params, &encoder->written);
-	coding = encoder->params.value[K3_CODING];
-
-	if (!encoder->silent && encoder->settings.read_back)
-		say(encoder->notice, "no answer to read-back; taking the coding to be %s%s",
-		    k3_code_names[k3_code(coding)],
-		    k3_has(&encoder->params, K3_STEPS) ? ", and the config's steps_per_turn" :
-		    "; there is no scale without steps_per_turn in the config");
-	encoder->silent = true;
-}
-
-void k3_encoder_adopt(struct k3_encoder *encoder)
-{
-	const struct k3_script *script = &encoder->script;
-
-	encoder->trusted = false;
-	encoder->mute = false;
-	if (script->read_outcome == K3_INTERRUPTED)
-		return;
-
-	encoder->mute = encoder->answers && !k3_has(&script->read, K3_CODING);
-	if (encoder->mute)
-		return;
-
-	if (k3_has(&script->read, K3_CODING)) {
-		if (encoder->answers && !script->past_undo && !script->recovering)
-			notice_changes(encoder, &script->read);
-		if (!encoder->answers)
-			encoder->params.known = 0;
-		k3_params_merge(&encoder->params, &script->read);
-		encoder->answers = true;
-	} else {
-		fall_back_on_config(encoder);
-	}
-	compare_with_config(encoder);
-	encoder->trusted = true;
 }
 
 /* Returns whether the status word shows a fault, which @text then describes. */
@@ -143,6 +34,29 @@ static bool describe_fault(u32 status, char *text)
 	default:
 		return false;
 	}
+}
+
+/* Returns whether the config has to stand in for read-back, and cannot. @text says why. */
+static bool describe_ignorance(const struct k3_encoder *encoder, char *text)
+{
+	const char *cause = encoder->settings.read_back ?
+			    "it does not answer read-back (do the outputs reach it?)" :
+			    "read_back is off";
+
+	if (!encoder->silent || *encoder->mismatch)
+		return false;
+
+	if (encoder->unsure & BIT(K3_CODING))
+		say(text, "%s, and a change of its coding may or may not have been stored; repeat \"encbus k3 set\"",
+		    cause);
+	else if (!k3_has(&encoder->params, K3_CODING))
+		say(text, "%s, so its coding is not known; state coding in the config", cause);
+	else if (encoder->may_be_cut_off)
+		say(text, "%s, so it may be in the segment that the master has switched off; if it is not, state status_mask = 0x00fc",
+		    cause);
+	else
+		return false;
+	return true;
 }
 
 static void finish_job(struct k3_encoder *encoder)
@@ -184,6 +98,8 @@ static void check_job(struct k3_encoder *encoder, struct k3_job *job)
 		k3_job_fail(job, -EIO, "%s; clear that first", text);
 	else if (job->action == K3_ACTION_ZERO_SHIFT && *encoder->mismatch)
 		k3_job_fail(job, -EIO, "%s", encoder->mismatch);
+	else if (job->action == K3_ACTION_ZERO_SHIFT && describe_ignorance(encoder, text))
+		k3_job_fail(job, -EIO, "%s", text);
 	else if (job->action == K3_ACTION_ZERO_SHIFT && !encoder->trusted)
 		k3_job_fail(job, -EIO, "the encoder's coding could not be read back");
 	else if (k3_has(&job->values, K3_PRESET) && !k3_has(&job->values, K3_CODING) &&
@@ -206,6 +122,13 @@ static void start_job(struct k3_encoder *encoder)
 	k3_script_job(encoder);
 }
 
+/* Outputs that did not arrive at first may do so later. One that misreads is left in peace. */
+static bool is_probe_due(const struct k3_encoder *encoder, s64 now_ns)
+{
+	return encoder->silent && encoder->settings.read_back && !encoder->hs.misread &&
+	       (encoder->condition != K3_MEASURING || now_ns - encoder->read_ns >= PROBE_PAUSE_NS);
+}
+
 /* Between scripts the control word is 0, so the status word means what it says. */
 static void choose_script(struct k3_encoder *encoder, s64 now_ns)
 {
@@ -222,19 +145,65 @@ static void choose_script(struct k3_encoder *encoder, s64 now_ns)
 		encoder->trusted = false;
 	}
 
-	if (encoder->job)
-		start_job(encoder);
-	else if (state != K3_OPERATION)
-		return;
-	else if (!encoder->trusted || (due && *encoder->mismatch))
+	if (encoder->suspect && state == K3_OPERATION) {
+		encoder->suspect = false;
 		k3_script_survey(encoder, false);
-	else if (due)
+	} else if (encoder->job) {
+		start_job(encoder);
+	} else if (state != K3_OPERATION) {
+		return;
+	} else if (!encoder->trusted || (due && *encoder->mismatch)) {
+		k3_script_survey(encoder, false);
+	} else if (due) {
 		k3_script_recheck(encoder);
+	} else if (is_probe_due(encoder, now_ns)) {
+		k3_script_probe(encoder);
+	}
+}
+
+static void describe_stray(const struct k3_params *params, char *text)
+{
+	struct k3_range range = k3_params_range(params);
+	const char *advice = "check coding, word_order and byte_order";
+
+	if (k3_code(params->value[K3_CODING]) == K3_SIGNED)
+		advice = "check word_order and byte_order, or lower turns with \"encbus k3 set\"";
+	else if (k3_has(params, K3_OFFSET) && params->value[K3_OFFSET] < 0)
+		advice = "its offset is negative; set coding=signed or offset=0 with \"encbus k3\"";
+	say(text, "its position is outside the measuring range, %d to %d; %s", range.lowest,
+	    range.highest, advice);
+}
+
+/* Returns whether the status word has a position that the encoder can be at. */
+static bool decode(struct k3_encoder *encoder)
+{
+	unsigned int coding = encoder->params.value[K3_CODING];
+	struct k3_range range = k3_params_range(&encoder->params);
+
+	/* In the widest signed range, minus zero is all that is left of the lowest position. */
+	if (range.lowest == -(s32)K3_MAGNITUDE && FIELD_GET(K3_DATA, encoder->status) == K3_SIGN)
+		return false;
+	encoder->position = k3_position(encoder->status, coding);
+	return encoder->position >= range.lowest && encoder->position <= range.highest;
+}
+
+static enum k3_condition judge_position(struct k3_encoder *encoder)
+{
+	bool was_stray = encoder->stray;
+
+	encoder->stray = !decode(encoder);
+	if (!encoder->stray)
+		return K3_MEASURING;
+
+	/* Parameters that have changed unseen would explain it too. */
+	encoder->suspect |= !was_stray;
+	describe_stray(&encoder->params, encoder->problem);
+	return K3_FAULTY;
 }
 
 static enum k3_condition judge(struct k3_encoder *encoder, s64 now_ns)
 {
-	bool busy = encoder->script.length;
+	bool busy = encoder->script.length && !encoder->script.probing;
 	char *problem = encoder->problem;
 
 	*problem = '\0';
@@ -248,18 +217,23 @@ static enum k3_condition judge(struct k3_encoder *encoder, s64 now_ns)
 		return K3_FAULTY;
 	}
 	if (encoder->mute) {
-		say(problem, "no longer answers read-back; is the ring running, and do the outputs reach it?");
+		say(problem, "no longer answers read-back; is the ring running, and do the outputs reach it? If it cannot answer, state read_back = no and coding");
 		return K3_MUTE;
 	}
 	if (*encoder->mismatch) {
 		say(problem, "%s", encoder->mismatch);
 		return K3_FAULTY;
 	}
-	if (busy || !encoder->trusted || k3_state(encoder->status) != K3_OPERATION)
-		return K3_OCCUPIED;
+	if (!encoder->job_started && describe_ignorance(encoder, problem))
+		return K3_FAULTY;
+	if (!busy && encoder->trusted && !encoder->suspect &&
+	    k3_state(encoder->status) == K3_OPERATION)
+		return judge_position(encoder);
 
-	encoder->position = k3_position(encoder->status, encoder->params.value[K3_CODING]);
-	return K3_MEASURING;
+	if (!encoder->stray || encoder->job_started || !k3_has(&encoder->params, K3_CODING))
+		return K3_OCCUPIED;
+	describe_stray(&encoder->params, problem);
+	return K3_FAULTY;
 }
 
 static void run_script(struct k3_encoder *encoder, s64 now_ns)
@@ -278,6 +252,13 @@ void k3_encoder_step(struct k3_encoder *encoder, u32 status, s64 now_ns)
 		k3_script_survey(encoder, true);
 	else if (!encoder->script.length)
 		choose_script(encoder, now_ns);
+
+	/* Once anything like an answer comes, a probe is a read-back like any other. */
+	if (encoder->script.length && encoder->script.probing &&
+	    status & (K3_NUMBER | K3_PARAMETERIZING)) {
+		encoder->script.probing = false;
+		encoder->silent = false;
+	}
 
 	run_script(encoder, now_ns);
 	encoder->alive |= status != 0;
@@ -300,6 +281,8 @@ void k3_encoder_lost(struct k3_encoder *encoder, const char *reason)
 	encoder->trusted = false;
 	encoder->silent = false;
 	encoder->mute = false;
+	encoder->suspect = false;
+	encoder->stray = false;
 	*encoder->problem = '\0';
 }
 

@@ -37,7 +37,7 @@ enum k3_condition {
 	K3_MEASURING,
 	K3_UNREACHABLE,		/* its words do not arrive */
 	K3_OCCUPIED,		/* by a read-back or a parameterization */
-	K3_MUTE,		/* it used to answer read-back, and does not now */
+	K3_MUTE,		/* it has answered read-back, and does not now */
 	K3_FAULTY,
 };
 
@@ -67,7 +67,9 @@ struct k3_step {
  * @next: the first step that has not been started
  * @waiting: for the handshake of the one before
  * @recovering: it tidies up after a failure, and cannot fail itself
+ * @probing: it asks an encoder that has been silent, and holds no position back as yet
  * @past_undo: a command has gone out that the encoder stores
+ * @was_unsure: the encoder's @unsure before that
  * @shift_seen: the status word has shown the zero shift
  * @old_shift: parameter 5 before that, if known
  * @read: what the encoder has told since the last change
@@ -79,7 +81,9 @@ struct k3_script {
 	unsigned int next;
 	bool waiting;
 	bool recovering;
+	bool probing;
 	bool past_undo;
+	u32 was_unsure;
 	bool shift_seen;
 	struct k3_params old_shift;
 	struct k3_params read;
@@ -95,17 +99,21 @@ struct k3_script {
  * @notice: something to warn of once; the caller empties it
  * @params: those in force, as read back, or else as written or configured
  * @status: the last status word
+ * @suspect: @params may have changed unseen, and are to be read again; the caller may set it
+ * @may_be_cut_off: the master runs the ring without some segment; the caller sets it
  * @hs: has the control word
  * @script: running unless its @length is 0
  * @job: the one in hand, or NULL
  * @job_started: @script belongs to it
  * @cancelled: it is no longer wanted
  * @written: what we wrote, to stand in for read-back
+ * @unsure: BIT(number) for each parameter that we may have changed to we know not what
  * @trusted: @params have been settled since the encoder last could change them
  * @answers: it has answered a read-back, so the config can no longer stand in
  * @silent: it has been found not to
  * @mute: see K3_MUTE
  * @alive: a status word other than 0 has been seen
+ * @stray: its last position was outside the measuring range
  * @mismatch: how it differs from the config, or empty
  * @read_ns: when the last script ended
  * @operation_ns: when the encoder was last seen outside parameterization
@@ -118,6 +126,8 @@ struct k3_encoder {
 	char notice[K3_MESSAGE_SIZE];
 	struct k3_params params;
 	u32 status;
+	bool suspect;
+	bool may_be_cut_off;
 
 	struct k3_handshake hs;
 	struct k3_script script;
@@ -125,11 +135,13 @@ struct k3_encoder {
 	bool job_started;
 	bool cancelled;
 	struct k3_params written;
+	u32 unsure;
 	bool trusted;
 	bool answers;
 	bool silent;
 	bool mute;
 	bool alive;
+	bool stray;
 	char mismatch[K3_MESSAGE_SIZE];
 	s64 read_ns;
 	s64 operation_ns;

@@ -60,6 +60,7 @@ static enum k3_outcome settle(struct k3_handshake *hs, u32 status, s64 now_ns)
 void k3_handshake_read(struct k3_handshake *hs, unsigned int number)
 {
 	hs->number = number;
+	hs->misread = false;
 	enter(hs, K3_PHASE_READ, K3_ENABLE | FIELD_PREP(K3_NUMBER, number));
 }
 
@@ -69,6 +70,7 @@ static enum k3_outcome read_back(struct k3_handshake *hs, u32 status, s64 now_ns
 
 	if (status & K3_INVALID && k3_number(status) == hs->number && status == hs->status) {
 		/* An encoder with no read-back takes this for a parameter, which 0 discards. */
+		hs->misread = parameterizing;
 		if (parameterizing)
 			return release(hs, K3_PHASE_READ_RELEASE, K3_UNANSWERED);
 		hs->data = FIELD_GET(K3_DATA, status);

@@ -40,6 +40,7 @@ enum k3_phase {
  * @control: the word to send
  * @data: the value read back
  * @code: the malfunction behind K3_REFUSED
+ * @misread: the last read-back request was taken for a parameter
  * @phase: what is being waited for
  * @outcome: what the exchange will end with, once the request is released
  * @number: the parameter
@@ -56,6 +57,7 @@ struct k3_handshake {
 	u32 control;
 	u32 data;
 	unsigned int code;
+	bool misread;
 
 	enum k3_phase phase;
 	enum k3_outcome outcome;

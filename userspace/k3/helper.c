@@ -35,10 +35,12 @@ static void answer(struct helper *helper, size_t index, struct errand *errand)
 	const struct k3_job *job = &errand->job;
 	struct k3_call result = { K3_CALL_VERSION, job->action, job->params };
 
-	if (errand->is_preset && job->error)
+	if (errand->is_preset && job->error) {
 		log_error("%s: preset failed: %s", name, job->message);
-	else if (errand->is_preset)
+		k3_publish_failed_preset(&helper->publisher, &helper->ring, index, job->message);
+	} else if (errand->is_preset) {
 		log_info("%s: preset to %d", name, job->values.value[K3_PRESET]);
+	}
 
 	feed_answer(helper->publisher.feed, errand->id, job->error,
 		    job->error ? job->message : NULL, errand->is_preset ? NULL : &result,
@@ -80,6 +82,9 @@ static void take_request(struct helper *helper, size_t index, const struct feed_
 	*errand = (struct errand){ true, request->id, request->is_preset, {} };
 
 	read_request(request, &errand->job);
+	if (*helper->ring.problem)
+		k3_job_fail(&errand->job, -ENOTCONN, "the encoder is offline: %s",
+			    helper->ring.problem);
 	if (!errand->job.error)
 		k3_encoder_submit(&helper->ring.members[index].encoder, &errand->job);
 	if (errand->job.error)
@@ -217,8 +222,9 @@ static void interbus_stop(void *bus)
 		eventfd_write(helper->stop_fd, 1);
 		pthread_join(helper->thread, NULL);
 	}
-	k3_ring_close(&helper->ring);
+	k3_ring_halt(&helper->ring);
 	answer_finished(helper);
+	k3_ring_close(&helper->ring);
 	k3_publisher_close(&helper->publisher);
 	free(helper->errands);
 	close(helper->stop_fd);

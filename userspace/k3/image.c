@@ -9,7 +9,7 @@
 #include "k3/transport.h"
 #include "util/alloc.h"
 
-#define READ_ATTEMPTS	4
+#define READ_ATTEMPTS	8
 
 /* @memory is NULL unless mapped. It lies within @pages. */
 struct image {
@@ -193,10 +193,10 @@ static int image_read(void *link, u32 address, u8 *bytes, size_t length)
 	for (int i = 1; !ret && i < READ_ATTEMPTS; i++) {
 		memcpy(before, bytes, length);
 		ret = read_once(link, address, bytes, length);
-		if (!memcmp(before, bytes, length))
-			break;
+		if (!ret && !memcmp(before, bytes, length))
+			return 0;
 	}
-	return ret;
+	return ret ?: -EAGAIN;
 }
 
 static int image_write(void *link, u32 address, const u8 *bytes, size_t length)
@@ -217,6 +217,8 @@ static const char *image_strerror(int error)
 	switch (error) {
 	case EFAULT:
 		return "Beyond the end of the image";
+	case EAGAIN:
+		return "The image changes faster than it can be read";
 	case ECHRNG:
 		return "No UIO memory map with the number in image_map";
 	case ESPIPE:

@@ -85,6 +85,24 @@ static bool initial_value(const struct k3_params *params, s64 *initial)
 	return k3_has(params, K3_OFFSET) && k3_has(params, K3_CODING);
 }
 
+struct k3_range k3_params_range(const struct k3_params *params)
+{
+	s64 steps = length(params) ?: POSITIONS, offset = params->value[K3_OFFSET];
+	bool has_offset = k3_has(params, K3_OFFSET);
+
+	if (is_signed(params)) {
+		if (!has_offset || offset >= 0)
+			offset = -(steps / 2);
+		return (struct k3_range){
+			max_t(s64, offset, -SIGNED_MAX), min_t(s64, offset + steps - 1, SIGNED_MAX),
+		};
+	}
+	return (struct k3_range){
+		has_offset ? max_t(s64, offset, 0) : 0,
+		min_t(s64, (has_offset ? offset : SIGNED_MAX) + steps - 1, UNSIGNED_MAX),
+	};
+}
+
 static int check_preset(const struct k3_params *params, bool is_new, char *message)
 {
 	s64 low = parameters[K3_PRESET].min, high = parameters[K3_PRESET].max, initial;

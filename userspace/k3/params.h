@@ -54,6 +54,15 @@ const char *k3_parameter_name(enum k3_parameter number);
 u32 k3_parameter_encode(enum k3_parameter number, s32 value, unsigned int coding);
 s32 k3_parameter_decode(enum k3_parameter number, u32 word, unsigned int coding);
 
+/* The positions that an encoder can show, both included */
+struct k3_range {
+	s32 lowest;
+	s32 highest;
+};
+
+/* @params must have the coding. Whatever else it lacks makes the range wider. */
+struct k3_range k3_params_range(const struct k3_params *params);
+
 /*
  * The two checks return 0, or -ERANGE with the reason in @message, which has
  * K3_MESSAGE_SIZE bytes.

@@ -65,8 +65,8 @@ void k3_plan_build(struct k3_plan *plan, const struct k3_config *config, bool br
 	if (plan->count > 1) {
 		*plan = (struct k3_plan){ .blocks = blocks };
 		count = list_spans(config, spans);
-		add_blocks(plan, spans, config->count, max_gap);
 		add_blocks(plan, spans + config->count, count - config->count, max_gap);
+		add_blocks(plan, spans, config->count, max_gap);
 	}
 	free(spans);
 }
@@ -87,8 +87,8 @@ const u8 *k3_plan_input(const struct k3_plan *plan, u32 address)
 {
 	const u8 *bytes = NULL;
 
-	for (size_t i = 0; !bytes && i < plan->count; i++)
-		bytes = find(&plan->blocks[i], address, K3_WORD_BYTES);
+	for (size_t i = plan->count; !bytes && i > 0; i--)
+		bytes = find(&plan->blocks[i - 1], address, K3_WORD_BYTES);
 	return bytes;
 }
 
@@ -96,7 +96,7 @@ const u8 *k3_plan_word(const struct k3_plan *plan, u32 address)
 {
 	const u8 *bytes = NULL;
 
-	for (size_t i = plan->count; !bytes && i > 0; i--)
-		bytes = find(&plan->blocks[i - 1], address, sizeof(u16));
+	for (size_t i = 0; !bytes && i < plan->count; i++)
+		bytes = find(&plan->blocks[i], address, sizeof(u16));
 	return bytes;
 }

@@ -13,7 +13,8 @@ struct k3_block {
 
 /**
  * struct k3_plan - the reads of one poll
- * @blocks: in order. The words that vouch for the inputs are never read before them.
+ * @blocks: in order. The words that vouch for the inputs are never read after them, so inputs
+ *	are at least as new as the ring cycle that those words tell of.
  * @count: of @blocks
  * @has_gaps: a block takes in words that are not ours, which a server may refuse
  */

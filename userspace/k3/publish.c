@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "k3/publish.h"
 #include "util/alloc.h"
+#include "util/clock.h"
 #include "util/log.h"
 
 #define REPORT_NS	(250 * NSEC_PER_MSEC)
 
-/* Bits of Phoenix Contact's status word that leave the ring running */
-#define PERIPHERAL_FAULT	BIT(1)
-#define SEGMENT_OFF		BIT(8)
+#define LATE_TEXT	"the poll took longer than the age limit; raise latency_us or max_age_ms"
 
 static const struct encbus_layout layout = { .axes = 1, .is_signed = true, .preset = true };
 
@@ -74,9 +73,21 @@ static enum encbus_state state_of(const struct k3_ring *ring, const struct k3_en
 	}
 }
 
-/* The scale and the age limit go before the first sample that they apply to. */
+static void publish_range(struct k3_publisher *publisher, struct k3_outlet *outlet,
+			  const struct k3_encoder *encoder)
+{
+	struct k3_range range = k3_params_range(&encoder->params);
+
+	/* Without read-back, the helper knows only a wide bound, and not the encoder's range. */
+	if (!encoder->answers || !memcmp(&range, &outlet->range, sizeof(range)))
+		return;
+	feed_set_range(publisher->feed, outlet->id, range.lowest, range.highest - range.lowest + 1);
+	outlet->range = range;
+}
+
+/* The scale, the range and the age limit go before the first sample that they apply to. */
 static void publish_sample(struct k3_publisher *publisher, const struct k3_ring *ring, size_t index,
-			   struct encbus_sample *sample)
+			   struct encbus_sample *sample, s64 age_ns)
 {
 	const struct k3_member *member = &ring->members[index];
 	const struct k3_params *params = &member->encoder.params;
@@ -84,6 +95,12 @@ static void publish_sample(struct k3_publisher *publisher, const struct k3_ring 
 	s32 steps = k3_has(params, K3_STEPS) ? params->value[K3_STEPS] : 0;
 	enum encbus_state state = state_of(ring, &member->encoder);
 	struct k3_outlet *outlet = &publisher->outlets[index];
+
+	outlet->is_late = ring->state == K3_RING_RUNNING && !*member->encoder.problem &&
+			  age_ns > (s64)max_age_us * NSEC_PER_USEC;
+	outlet->late += outlet->is_late;
+	if (outlet->is_late)
+		state = ENCBUS_OFFLINE;
 
 	if (state != ENCBUS_OK && state != outlet->state)
 		feed_invalidate(publisher->feed, outlet->id, state);
@@ -94,6 +111,7 @@ static void publish_sample(struct k3_publisher *publisher, const struct k3_ring 
 		feed_set_max_age(publisher->feed, outlet->id, max_age_us);
 
 	if (state == ENCBUS_OK && member->fresh) {
+		publish_range(publisher, outlet, &member->encoder);
 		sample->position[0] = member->encoder.position;
 		feed_push(publisher->feed, outlet->id, &layout, sample);
 		outlet->samples++;
@@ -130,7 +148,7 @@ static void report_word(struct feed_report *report, const struct k3_encoder *enc
 	feed_report_text(report, "control_word", "0x%08x", k3_encoder_control(encoder));
 
 	/* A read-back reply would pass for a malfunction. */
-	if (encoder->script.length && state != K3_PARAMETERIZATION) {
+	if (encoder->script.length && !encoder->script.probing && state != K3_PARAMETERIZATION) {
 		feed_report_text(report, "device_state", "handshake");
 		return;
 	}
@@ -157,7 +175,22 @@ static void report_params(struct feed_report *report, const struct k3_encoder *e
 			feed_report_number(report, k3_parameter_name(number),
 					   params->value[number]);
 	feed_report_text(report, "coding", "%s", k3_code_names[k3_code(coding)]);
-	feed_report_text(report, "direction", "%s", k3_direction_names[k3_direction(coding)]);
+	if (encoder->answers || encoder->settings.direction != K3_UNSTATED ||
+	    k3_has(&encoder->written, K3_CODING))
+		feed_report_text(report, "direction", "%s",
+				 k3_direction_names[k3_direction(coding)]);
+}
+
+/* Why a position or the scale is withheld; empty if neither is */
+static const char *reason_of(const struct k3_outlet *outlet, const struct k3_encoder *encoder)
+{
+	if (outlet->is_late)
+		return LATE_TEXT;
+	if (encoder->condition != K3_MEASURING || outlet->steps)
+		return encoder->problem;
+	if (encoder->unsure & BIT(K3_STEPS))
+		return "no scale: steps_per_turn may have changed; set it again with encbus k3";
+	return "no scale: it cannot be read back; state steps_per_turn in the config";
 }
 
 static void report_encoder(struct k3_publisher *publisher, struct k3_ring *ring, size_t index,
@@ -171,6 +204,9 @@ static void report_encoder(struct k3_publisher *publisher, struct k3_ring *ring,
 	if (*encoder->notice)
 		log_warning("%s: %s", name, encoder->notice);
 	*encoder->notice = '\0';
+	if (outlet->is_late && !publisher->warned_late)
+		log_warning("%s: " LATE_TEXT "; further ones are counted in late_replies", name);
+	publisher->warned_late |= outlet->is_late;
 	if ((*encoder->problem || encoder->condition == K3_MEASURING) &&
 	    log_problem(name, outlet->problem, encoder->problem, "in operation again"))
 		outlet->report_ns = 0;
@@ -185,13 +221,29 @@ static void report_encoder(struct k3_publisher *publisher, struct k3_ring *ring,
 	if (encoder->condition == K3_UNREACHABLE) {
 		feed_report_status(&report, "%s", ring->problem);
 	} else {
-		feed_report_status(&report, "%s", encoder->problem);
+		feed_report_status(&report, "%s", reason_of(outlet, encoder));
 		report_word(&report, encoder);
 	}
 	report_params(&report, encoder);
+	if (outlet->failed_presets) {
+		feed_report_number(&report, "failed_presets", outlet->failed_presets);
+		feed_report_text(&report, "preset_failure", "%s", outlet->preset_failure);
+	}
 	feed_report_counter(&report, "samples", outlet->samples);
+	feed_report_counter(&report, "late_replies", outlet->late);
 	feed_report_counter(&report, "faults", outlet->faults);
 	feed_set_report(publisher->feed, outlet->id, &report);
+}
+
+void k3_publish_failed_preset(struct k3_publisher *publisher, struct k3_ring *ring, size_t index,
+			      const char *cause)
+{
+	struct k3_outlet *outlet = &publisher->outlets[index];
+
+	outlet->failed_presets++;
+	snprintf(outlet->preset_failure, sizeof(outlet->preset_failure), "%s", cause);
+	outlet->report_ns = 0;
+	report_encoder(publisher, ring, index, clock_now_ns());
 }
 
 static bool has_phoenix_status(const struct k3_config *config)
@@ -205,9 +257,9 @@ static void warn_of_status(struct k3_publisher *publisher, const struct k3_ring 
 
 	if (!has_phoenix_status(ring->config) || ring->state != K3_RING_RUNNING)
 		return;
-	if (raised & PERIPHERAL_FAULT)
+	if (raised & K3_PERIPHERAL_FAULT)
 		log_warning("%s: the master reports a peripheral fault", ring->config->name);
-	if (raised & SEGMENT_OFF)
+	if (raised & K3_SEGMENT_OFF)
 		log_warning("%s: the master has switched off a segment; encoders in it give no true position",
 			    ring->config->name);
 	publisher->alerts = ring->watch.status;
@@ -228,8 +280,8 @@ static void report_ring(struct k3_publisher *publisher, const struct k3_ring *ri
 	if (config->status != K3_NOWHERE && ring->link)
 		feed_report_text(&report, "status_word", "0x%04x", status);
 	if (has_phoenix_status(config) && ring->link) {
-		feed_report_bool(&report, "peripheral_fault", status & PERIPHERAL_FAULT);
-		feed_report_bool(&report, "segment_off", status & SEGMENT_OFF);
+		feed_report_bool(&report, "peripheral_fault", status & K3_PERIPHERAL_FAULT);
+		feed_report_bool(&report, "segment_off", status & K3_SEGMENT_OFF);
 	}
 
 	feed_report_counter(&report, "cycles", publisher->polls);
@@ -249,9 +301,10 @@ void k3_publish(struct k3_publisher *publisher, struct k3_ring *ring, u32 cycle,
 {
 	struct encbus_sample sample = { .time_ns = time_ns, .cycle = cycle, .valid = BIT(0) };
 	const struct k3_config *config = ring->config;
+	s64 age_ns = clock_now_ns() - time_ns;
 
 	for (size_t i = 0; i < config->count; i++)
-		publish_sample(publisher, ring, i, &sample);
+		publish_sample(publisher, ring, i, &sample, age_ns);
 	for (size_t i = 0; i < config->count; i++)
 		report_encoder(publisher, ring, i, time_ns);
 

@@ -6,7 +6,9 @@
 #include "util/log.h"
 
 #define RETRY_NS	(100 * NSEC_PER_MSEC)
-#define BELIEVED_ZEROS	3
+
+/* Nobody replaces or reprograms an encoder in less time. */
+#define SWAP_NS		(2 * (s64)NSEC_PER_SEC)
 
 static int by_output(const void *a, const void *b)
 {
@@ -59,6 +61,7 @@ static __printf(3, 4) void go_down(struct k3_ring *ring, enum k3_ring_state stat
 		if (member->encoder.condition != K3_UNREACHABLE)
 			member->in_sync = false;
 		member->fresh = false;
+		member->zeros = 0;
 		k3_encoder_lost(&member->encoder, ring->problem);
 	}
 }
@@ -119,28 +122,94 @@ static int read_inputs(struct k3_ring *ring)
 	return 0;
 }
 
-/*
- * A master may zero its inputs as it stops, which reads as position 0 beside a
- * heartbeat that has just moved for the last time.
- */
-static bool is_believable(const struct k3_config *config, struct k3_member *member, u32 status)
+static u32 input_of(const struct k3_ring *ring, size_t index)
 {
-	member->zeros = status ? 0 : min(member->zeros + 1, (unsigned int)BELIEVED_ZEROS);
-	return status || member->zeros == BELIEVED_ZEROS || config->heartbeat == K3_NOWHERE ||
-	       config->status != K3_NOWHERE;
+	const u8 *bytes = k3_plan_input(&ring->plan, ring->config->members[index].input);
+
+	return reorder(ring->config, get_unaligned_be32(bytes));
+}
+
+static bool has_status_apart(const struct k3_ring *ring)
+{
+	return ring->config->status != K3_NOWHERE && ring->plan.count > 1;
+}
+
+/*
+ * The ring may stop after the status word has been read. Inputs that it freezes are still
+ * as new as that word, but inputs that it clears read as position 0. So a zero needs the
+ * status word once more, after it.
+ */
+static bool needs_second_status(const struct k3_ring *ring)
+{
+	for (size_t i = 0; has_status_apart(ring) && i < ring->config->count; i++)
+		if (!input_of(ring, i))
+			return true;
+	return false;
+}
+
+static int read_status_again(struct k3_ring *ring, enum k3_verdict *verdict)
+{
+	const struct k3_config *config = ring->config;
+	u8 bytes[sizeof(u16)];
+	int ret;
+
+	ring->reads++;
+	ret = config->transport->read(ring->link, config->status, bytes, sizeof(bytes));
+	if (ret)
+		return drop_link(ring, ret, "read", config->status, sizeof(bytes));
+	*verdict = k3_watch_judge_status(&ring->watch, config, bytes);
+	return 0;
+}
+
+/*
+ * How many polls in a row must find a word of 0 before it is believed. A stop may be short
+ * enough to fit between two reads of the status word, and a heartbeat may have moved for the
+ * last time just before the inputs were cleared.
+ */
+static unsigned int zeros_needed(const struct k3_ring *ring)
+{
+	if (ring->config->status != K3_NOWHERE)
+		return has_status_apart(ring) ? 2 : 1;
+	return ring->config->heartbeat != K3_NOWHERE ? 3 : 1;
+}
+
+/* A stop clears all inputs, so one that is not 0 vouches for the others of the same read. */
+static bool has_witness(const struct k3_ring *ring)
+{
+	if (!has_status_apart(ring) || ring->plan.count > 2)
+		return false;
+	for (size_t i = 0; i < ring->config->count; i++)
+		if (input_of(ring, i))
+			return true;
+	return false;
+}
+
+static void step_encoder(struct k3_ring *ring, size_t index, bool witnessed, s64 now_ns)
+{
+	struct k3_member *member = &ring->members[index];
+	struct k3_encoder *encoder = &member->encoder;
+	s64 max_age_us = k3_max_age_us(ring->config, member->config, ring->watch.cycle_ns);
+	u32 status = input_of(ring, index);
+
+	member->zeros = status || witnessed ? 0 : min(member->zeros + 1, zeros_needed(ring));
+	member->fresh = !member->zeros || member->zeros == zeros_needed(ring);
+	if (!member->fresh)
+		return;
+
+	if (encoder->condition != K3_UNREACHABLE &&
+	    now_ns - member->fresh_ns > max_age_us * NSEC_PER_USEC + SWAP_NS)
+		encoder->suspect = true;
+	member->fresh_ns = now_ns;
+	encoder->may_be_cut_off = k3_watch_lacks_segment(&ring->watch, ring->config);
+	k3_encoder_step(encoder, status, now_ns);
 }
 
 static void step_encoders(struct k3_ring *ring, s64 now_ns)
 {
-	for (size_t i = 0; i < ring->config->count; i++) {
-		struct k3_member *member = &ring->members[i];
-		const u8 *bytes = k3_plan_input(&ring->plan, member->config->input);
-		u32 status = reorder(ring->config, get_unaligned_be32(bytes));
+	bool witnessed = has_witness(ring);
 
-		member->fresh = is_believable(ring->config, member, status);
-		if (member->fresh)
-			k3_encoder_step(&member->encoder, status, now_ns);
-	}
+	for (size_t i = 0; i < ring->config->count; i++)
+		step_encoder(ring, i, witnessed, now_ns);
 }
 
 /**
@@ -228,10 +297,11 @@ void k3_ring_poll(struct k3_ring *ring, s64 now_ns)
 	}
 	if (read_inputs(ring))
 		return;
-	if (k3_watch_wakes(&ring->watch, config, &ring->plan) && read_inputs(ring))
-		return;
 
 	verdict = k3_watch_judge(&ring->watch, config, &ring->plan, now_ns);
+	if (verdict == K3_FRESH && needs_second_status(ring) && read_status_again(ring, &verdict))
+		return;
+
 	if (verdict == K3_FRESH)
 		step_encoders(ring, now_ns);
 	else if (verdict != K3_NOTHING_NEW)
@@ -250,9 +320,14 @@ void k3_ring_poll(struct k3_ring *ring, s64 now_ns)
 	}
 }
 
-void k3_ring_close(struct k3_ring *ring)
+void k3_ring_halt(struct k3_ring *ring)
 {
 	go_down(ring, K3_RING_DISCONNECTED, "the ring's helper was stopped");
+}
+
+void k3_ring_close(struct k3_ring *ring)
+{
+	k3_ring_halt(ring);
 	if (ring->link && !write_outputs(ring, false, false))
 		ring->config->transport->close(ring->link);
 

@@ -18,7 +18,8 @@ enum k3_ring_state {
  * @config: its part of the config
  * @encoder: its state
  * @fresh: the last poll gave @encoder a new status word
- * @zeros: how many status words in a row were 0, up to the number that is believed
+ * @fresh_ns: when a poll last did
+ * @zeros: how many status words in a row were a doubtful 0, up to the number that is believed
  * @in_sync: the image has @sent
  * @sent: the control word last written
  * @dirty: the image may hold a control word of ours other than 0
@@ -27,6 +28,7 @@ struct k3_member {
 	const struct k3_member_config *config;
 	struct k3_encoder encoder;
 	bool fresh;
+	s64 fresh_ns;
 	unsigned int zeros;
 	bool in_sync;
 	u32 sent;
@@ -70,7 +72,10 @@ struct k3_ring {
 
 void k3_ring_init(struct k3_ring *ring, const struct k3_config *config);
 
-/* Fail any job, leave the control words at 0, and free the ring. */
+/* Fail any job, since no more polls will come. */
+void k3_ring_halt(struct k3_ring *ring);
+
+/* Halt, leave the control words at 0, and free the ring. */
 void k3_ring_close(struct k3_ring *ring);
 
 /* Connect; or read the inputs, step the encoders and write the outputs. Blocks. */

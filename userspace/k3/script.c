@@ -70,6 +70,12 @@ void k3_script_survey(struct k3_encoder *encoder, bool settle)
 	add_survey(&encoder->script, usual_numbers(encoder));
 }
 
+void k3_script_probe(struct k3_encoder *encoder)
+{
+	k3_script_survey(encoder, false);
+	encoder->script.probing = true;
+}
+
 void k3_script_recheck(struct k3_encoder *encoder)
 {
 	begin(&encoder->script);
@@ -208,7 +214,7 @@ static bool start_read(struct k3_encoder *encoder, enum k3_parameter number)
 	/* Outside operation, a reply could not be told from the state. */
 	if (k3_state(encoder->status) != K3_OPERATION)
 		script->read_outcome = K3_INTERRUPTED;
-	else if (encoder->silent || !encoder->settings.read_back)
+	else if ((encoder->silent && !script->probing) || !encoder->settings.read_back)
 		script->read_outcome = K3_UNANSWERED;
 	else
 		k3_handshake_read(&encoder->hs, number);
@@ -258,6 +264,10 @@ static void end_write(struct k3_encoder *encoder, enum k3_parameter number,
 
 static bool start_enable(struct k3_encoder *encoder, enum k3_parameter number)
 {
+	const struct k3_job *job = encoder->job;
+
+	encoder->script.was_unsure = encoder->unsure;
+	encoder->unsure |= job->action == K3_ACTION_RESET ? K3_ALL_PARAMETERS : job->values.known;
 	encoder->script.past_undo = true;
 	encoder->trusted = false;
 	k3_handshake_enable(&encoder->hs);
@@ -277,6 +287,8 @@ static void end_enable(struct k3_encoder *encoder, enum k3_parameter number,
 			    "the encoder refused with malfunction %u, %s%s", code,
 			    k3_malfunction_name(code),
 			    our_fault ? " (see its rating plate)" UNCHANGED : "");
+		if (our_fault)
+			encoder->unsure = encoder->script.was_unsure;
 		recover(encoder, our_fault);
 	} else if (outcome != K3_DONE) {
 		fail(encoder, -ETIMEDOUT,
@@ -285,6 +297,7 @@ static void end_enable(struct k3_encoder *encoder, enum k3_parameter number,
 		if (encoder->job->action == K3_ACTION_RESET)
 			encoder->written.known = 0;
 		k3_params_merge(&encoder->written, &params);
+		encoder->unsure &= ~params.known;
 		encoder->params.known &= ~(BIT(K3_PRESET) | BIT(K3_ZERO_SHIFT));
 	}
 }

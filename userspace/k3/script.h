@@ -1,12 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Between encoder.c, which decides what to do, and script.c, which does it. */
+/* Between encoder.c, which decides what to do, script.c, which does it, and adopt.c. */
 #ifndef K3_SCRIPT_H
 #define K3_SCRIPT_H
 
 #include "k3/encoder.h"
 
+#define say(buffer, ...)	snprintf(buffer, K3_MESSAGE_SIZE, __VA_ARGS__)
+
 /* Start reading the parameters that a position depends on; @settle sends 0 first. */
 void k3_script_survey(struct k3_encoder *encoder, bool settle);
+
+/* Start the same for an encoder that has been silent, in case it can answer by now. */
+void k3_script_probe(struct k3_encoder *encoder);
 
 /* Start reading those that the function button changes. */
 void k3_script_recheck(struct k3_encoder *encoder);

@@ -13,18 +13,14 @@ void k3_watch_init(struct k3_watch *watch, const struct k3_config *config)
 	};
 }
 
-static u16 word_at(const struct k3_config *config, const struct k3_plan *plan, u32 address)
+static u16 word_in(const struct k3_config *config, const u8 *bytes)
 {
-	const u8 *bytes = k3_plan_word(plan, address);
-
 	return config->low_byte_first ? get_unaligned_le16(bytes) : get_unaligned_be16(bytes);
 }
 
-bool k3_watch_wakes(const struct k3_watch *watch, const struct k3_config *config,
-		    const struct k3_plan *plan)
+static u16 word_at(const struct k3_config *config, const struct k3_plan *plan, u32 address)
 {
-	return watch->stood && plan->count > 1 &&
-	       word_at(config, plan, config->heartbeat) != watch->beat;
+	return word_in(config, k3_plan_word(plan, address));
 }
 
 /* The shorter of two intervals, so that one stop does not lengthen the age limit */
@@ -88,6 +84,34 @@ static enum k3_verdict judge_ids(struct k3_watch *watch, const struct k3_config 
 	return K3_FRESH;
 }
 
+bool k3_watch_lacks_segment(const struct k3_watch *watch, const struct k3_config *config)
+{
+	return config->heeds_segments && watch->status & K3_SEGMENT_OFF;
+}
+
+enum k3_verdict k3_watch_judge_status(struct k3_watch *watch, const struct k3_config *config,
+				      const u8 *bytes)
+{
+	bool was_whole = watch->has_status && !k3_watch_lacks_segment(watch, config);
+
+	watch->status = word_in(config, bytes);
+	watch->has_status = true;
+	if ((watch->status & config->status_mask) != config->status_value) {
+		snprintf(watch->reason, sizeof(watch->reason),
+			 "the ring has stopped: its status word is 0x%04x, not 0x%04x under the mask 0x%04x",
+			 watch->status, config->status_value, config->status_mask);
+		return K3_STOPPED;
+	}
+
+	/* As after a stop, each encoder has to show by a read-back that it is still there. */
+	if (was_whole && k3_watch_lacks_segment(watch, config)) {
+		snprintf(watch->reason, sizeof(watch->reason),
+			 "the master has switched off a segment");
+		return K3_STOPPED;
+	}
+	return K3_FRESH;
+}
+
 enum k3_verdict k3_watch_judge(struct k3_watch *watch, const struct k3_config *config,
 			       const struct k3_plan *plan, s64 now_ns)
 {
@@ -97,15 +121,9 @@ enum k3_verdict k3_watch_judge(struct k3_watch *watch, const struct k3_config *c
 		verdict = judge_heartbeat(watch, config, word_at(config, plan, config->heartbeat),
 					  now_ns);
 
-	if (config->status != K3_NOWHERE) {
-		watch->status = word_at(config, plan, config->status);
-		if ((watch->status & config->status_mask) != config->status_value) {
-			snprintf(watch->reason, sizeof(watch->reason),
-				 "the ring has stopped: its status word is 0x%04x, not 0x%04x under the mask 0x%04x",
-				 watch->status, config->status_value, config->status_mask);
-			return K3_STOPPED;
-		}
-	}
+	if (config->status != K3_NOWHERE &&
+	    k3_watch_judge_status(watch, config, k3_plan_word(plan, config->status)) != K3_FRESH)
+		return K3_STOPPED;
 
 	if (verdict == K3_FRESH && config->id_list != K3_NOWHERE)
 		return judge_ids(watch, config, plan);

@@ -16,6 +16,7 @@ enum k3_verdict {
  * struct k3_watch - what the last polls have shown
  * @cycle_ns: how often fresh inputs come: the poll time, or a slower heartbeat's
  * @status: the status word
+ * @has_status: @status has been read on this connection
  * @reason: for K3_STOPPED and K3_WRONG_DEVICES
  * @has_beat: @beat has been read on this connection
  * @beat: the heartbeat
@@ -27,6 +28,7 @@ enum k3_verdict {
 struct k3_watch {
 	s64 cycle_ns;
 	u16 status;
+	bool has_status;
 	char reason[K3_MESSAGE_SIZE];
 
 	bool has_beat;
@@ -40,12 +42,15 @@ struct k3_watch {
 /* For each new connection */
 void k3_watch_init(struct k3_watch *watch, const struct k3_config *config);
 
-/* Whether a heartbeat that stood has moved, maybe only after the inputs of @plan were read */
-bool k3_watch_wakes(const struct k3_watch *watch, const struct k3_config *config,
-		    const struct k3_plan *plan);
-
 /* Judge the blocks of @plan, which were read at @now_ns. */
 enum k3_verdict k3_watch_judge(struct k3_watch *watch, const struct k3_config *config,
 			       const struct k3_plan *plan, s64 now_ns);
+
+/* Judge the two bytes of the status word alone. */
+enum k3_verdict k3_watch_judge_status(struct k3_watch *watch, const struct k3_config *config,
+				      const u8 *bytes);
+
+/* Whether the ring runs without some of its devices */
+bool k3_watch_lacks_segment(const struct k3_watch *watch, const struct k3_config *config);
 
 #endif

@@ -254,7 +254,7 @@ static void serve(struct simulator *sim, int signals)
 	s64 next_ns = clock_now_ns();
 
 	while (!fds[SIGNALS].revents) {
-		s64 now_ns = clock_now_ns();
+		s64 now_ns = clock_now_ns(), wake_ns;
 		struct timespec wait;
 
 		if (now_ns >= next_ns) {
@@ -265,7 +265,8 @@ static void serve(struct simulator *sim, int signals)
 			next_ns += ((now_ns - next_ns) / cycle_ns + 1) * cycle_ns;
 		}
 
-		wait = ns_to_timespec(next_ns - now_ns);
+		wake_ns = plc ? min(next_ns, plc_due_ns(plc)) : next_ns;
+		wait = ns_to_timespec(max(wake_ns - now_ns, 0));
 		if (plc)
 			plc_prepare(plc, fds + PLC);
 		if (ppoll(fds, plc ? ARRAY_SIZE(fds) : PLC, &wait, NULL) < 0)
@@ -355,8 +356,10 @@ static const struct command k3 = {
 		"For encoders:\n"
 		"  rpm=N, position=N     turn the shaft\n"
 		"  steps_per_turn, turns, coding (1 to 6), preset, zero_shift, offset: the EEPROM\n"
+		"  eeprom=factory        all six as they leave the factory\n"
 		"  button=short|long     preset, or reverse\n"
 		"  power=off|on          the ring stands while one is off\n"
+		"  bypassed=yes|no       the master switches its segment off, and the ring runs on\n"
 		"  id=N                  as if another device were there\n"
 		"  malfunction=CODE      0 ends it\n"
 		"  jump, worn_out, deaf  yes|no: position jumps, EEPROM failure, no reaction\n"
@@ -371,6 +374,9 @@ static const struct command k3 = {
 		"For the ring, with --modbus:\n"
 		"  watchdog_ms=N         zero the outputs if they are not written\n"
 		"  server=down|up\n"
+		"  delay_us=N            a slow gateway: every reply takes so long\n"
+		"  blinks=N              N stops, each from a read of the status word or heartbeat\n"
+		"                        to the next read of the inputs\n"
 		"  fault=drop|late|truncate|double|wrong-id|babble|busy\n"
 		"                        for the next reply, or then times=N; late by late_ms=N\n",
 	.main = k3_main,

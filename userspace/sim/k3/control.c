@@ -12,7 +12,9 @@ enum key {
 	/* Of an encoder; the first are its parameters, by their numbers. */
 	KEY_RPM = TR_RESET,
 	KEY_POSITION,
+	KEY_EEPROM,
 	KEY_POWER,
+	KEY_BYPASSED,
 	KEY_ID,
 	KEY_MALFUNCTION,
 	KEY_BUTTON,
@@ -35,6 +37,8 @@ enum key {
 	/* Of its Modbus server */
 	KEY_WATCHDOG_MS,
 	KEY_SERVER,
+	KEY_DELAY_US,
+	KEY_BLINKS,
 	KEY_FAULT,
 	KEY_TIMES,
 	KEY_LATE_MS,
@@ -58,7 +62,9 @@ static const struct {
 	[TR_OFFSET]		= { "offset", -0xffffff, 0xffffff, NULL },
 	[KEY_RPM]		= { "rpm", -12000, 12000, NULL },
 	[KEY_POSITION]		= { "position", -0x1000000, 0x1ffffff, NULL },
+	[KEY_EEPROM]		= { "eeprom", WORDS("factory") },
 	[KEY_POWER]		= { "power", WORDS("off", "on") },
+	[KEY_BYPASSED]		= { "bypassed", YES_NO },
 	[KEY_ID]		= { "id", 0, U16_MAX, NULL },
 	[KEY_MALFUNCTION]	= { "malfunction", 0, 15, NULL },
 	[KEY_BUTTON]		= { "button", WORDS("short", "long") },
@@ -79,6 +85,8 @@ static const struct {
 	[KEY_OUTPUTS]		= { "outputs", WORDS("zero") },
 	[KEY_WATCHDOG_MS]	= { "watchdog_ms", 0, 60000, NULL },
 	[KEY_SERVER]		= { "server", WORDS("down", "up") },
+	[KEY_DELAY_US]		= { "delay_us", 0, 60 * USEC_PER_SEC, NULL },
+	[KEY_BLINKS]		= { "blinks", 0, S32_MAX, NULL },
 	[KEY_FAULT]		= { "fault", WORDS("drop", "late", "truncate", "double", "wrong-id",
 						   "babble", "busy") },
 	[KEY_TIMES]		= { "times", 0, S32_MAX, NULL },
@@ -139,10 +147,16 @@ static bool set_station(struct ibs_station *station, const struct setting *setti
 	case KEY_POSITION:
 		tr_move_to(device, value);
 		break;
+	case KEY_EEPROM:
+		tr_load_factory(device);
+		break;
 	case KEY_POWER:
 		if (station->off && value)
 			tr_power_up(device);
 		station->off = !value;
+		break;
+	case KEY_BYPASSED:
+		station->bypassed = value;
 		break;
 	case KEY_ID:
 		station->id = value;
@@ -218,6 +232,12 @@ static void set_ring(struct ibs_plant *plant, const struct setting *setting)
 		plc->down = !value;
 		if (plc->down)
 			plc_disconnect(plc);
+		break;
+	case KEY_DELAY_US:
+		plc->delay_ns = value * NSEC_PER_USEC;
+		break;
+	case KEY_BLINKS:
+		ring->blinks = value;
 		break;
 	case KEY_FAULT:
 		plc->damage = value;

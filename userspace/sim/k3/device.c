@@ -100,10 +100,15 @@ bool tr_store(struct tr_device *device, enum tr_parameter number, s32 value)
 	return value_in(memory, number) == value && tr_load(device, memory);
 }
 
+void tr_load_factory(struct tr_device *device)
+{
+	tr_load(device, factory);
+}
+
 void tr_init(struct tr_device *device, const struct tr_timing *timing, s64 now_ns)
 {
 	*device = (struct tr_device){ .timing = *timing, .angle_ns = now_ns };
-	tr_load(device, factory);
+	tr_load_factory(device);
 }
 
 void tr_turn(struct tr_device *device, s64 now_ns)

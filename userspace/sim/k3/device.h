@@ -142,6 +142,9 @@ bool tr_store(struct tr_device *device, enum tr_parameter number, s32 value);
 /* Replace the whole EEPROM, likewise. */
 bool tr_load(struct tr_device *device, const u32 *eeprom);
 
+/* Give it the factory's parameters, likewise. */
+void tr_load_factory(struct tr_device *device);
+
 void tr_press_button(struct tr_device *device, bool five_seconds);
 void tr_power_up(struct tr_device *device);
 

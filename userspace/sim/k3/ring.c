@@ -9,6 +9,7 @@
 #define RUN		0x0020
 #define ACTIVE		0x0040
 #define READY		0x0080
+#define SEGMENT_OFF	0x0100
 
 s64 ibs_cycle_ns(unsigned int count)
 {
@@ -97,6 +98,11 @@ static void exchange(struct ibs_ring *ring, unsigned int index, s64 now_ns)
 	struct tr_device *device = &ring->stations[index].device;
 
 	tr_turn(device, now_ns);
+	if (ring->stations[index].bypassed) {
+		if (ring->clears_inputs)
+			put_word(ring, ring->layout.input, index, 0);
+		return;
+	}
 	put_word(ring, ring->layout.input, index, tr_status(device));
 	if (ring->truth && tr_is_measuring(device))
 		fprintf(ring->truth, "%lld %u %d\n", now_ns, index + 1, tr_position(device));
@@ -105,6 +111,7 @@ static void exchange(struct ibs_ring *ring, unsigned int index, s64 now_ns)
 
 void ibs_cycle(struct ibs_ring *ring, s64 now_ns)
 {
+	u16 alerts = ring->alerts;
 	bool broken = false;
 
 	if (ring->watchdog_ns && ring->written_ns &&
@@ -116,9 +123,10 @@ void ibs_cycle(struct ibs_ring *ring, s64 now_ns)
 
 	for (unsigned int i = 0; i < ring->count; i++) {
 		broken |= ring->stations[i].off;
+		alerts |= ring->stations[i].bypassed ? SEGMENT_OFF : 0;
 		put_register(ring, IBS_IDS(&ring->layout) + i, ring->stations[i].id);
 	}
-	if (broken || ring->stopped) {
+	if (broken || ring->stopped || ring->blinking) {
 		stand_still(ring, broken, now_ns);
 		return;
 	}
@@ -127,5 +135,25 @@ void ibs_cycle(struct ibs_ring *ring, s64 now_ns)
 		exchange(ring, i, now_ns);
 	ring->cycles++;
 	put_register(ring, IBS_HEARTBEAT(&ring->layout), ring->cycles / (ring->beat_cycles ?: 1));
-	put_register(ring, ring->layout.status, READY | ACTIVE | RUN | ring->alerts);
+	put_register(ring, ring->layout.status, READY | ACTIVE | RUN | alerts);
+}
+
+/*
+ * A blink is the stop that is hardest to notice. It begins right after the host has read
+ * the status word or the heartbeat, and ends right after the host has read the inputs.
+ */
+void ibs_note_read(struct ibs_ring *ring, unsigned int first, unsigned int end, s64 now_ns)
+{
+	const struct ibs_layout *layout = &ring->layout;
+
+	if (ring->blinking) {
+		if (first >= layout->input + 2 * ring->count || end <= layout->input)
+			return;
+		ring->blinking = false;
+		ibs_cycle(ring, now_ns);
+	} else if (ring->blinks && first <= IBS_HEARTBEAT(layout) && end > layout->status) {
+		ring->blinks--;
+		ring->blinking = true;
+		ibs_cycle(ring, now_ns);
+	}
 }

@@ -31,11 +31,13 @@ struct ibs_layout {
  * @device: the encoder there
  * @id: what the ID list shows for it
  * @off: it has no power, which opens the ring
+ * @bypassed: the master has switched its segment off, and runs the ring without it
  */
 struct ibs_station {
 	struct tr_device device;
 	u16 id;
 	bool off;
+	bool bypassed;
 };
 
 /**
@@ -45,6 +47,8 @@ struct ibs_station {
  * @stations: @count of them
  * @count: of encoders
  * @stopped: by command
+ * @blinks: how many stops are still to come that no read of the status word can meet
+ * @blinking: one of those is under way
  * @clears_inputs: they are zeroed while the ring stands, not frozen
  * @alerts: more bits for the status word
  * @beat_cycles: the heartbeat counts once in so many cycles
@@ -60,6 +64,8 @@ struct ibs_ring {
 	struct ibs_station *stations;
 	unsigned int count;
 	bool stopped;
+	unsigned int blinks;
+	bool blinking;
 	bool clears_inputs;
 	u16 alerts;
 	unsigned int beat_cycles;
@@ -80,6 +86,9 @@ void ibs_populate(struct ibs_ring *ring, const struct tr_timing *timing, s64 now
 
 void ibs_cycle(struct ibs_ring *ring, s64 now_ns);
 void ibs_zero_outputs(struct ibs_ring *ring);
+
+/* The host has just read the registers from @first up to @end. */
+void ibs_note_read(struct ibs_ring *ring, unsigned int first, unsigned int end, s64 now_ns);
 
 /* An encoder's control word, as the image has it */
 u32 ibs_output(const struct ibs_ring *ring, unsigned int index);

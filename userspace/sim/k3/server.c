@@ -131,8 +131,10 @@ static void carry_out(struct plc *plc, const u8 *request, int length, s64 now_ns
 		registers->tab_input_registers[i] = registers->tab_registers[i];
 	}
 	modbus_reply(plc->modbus, request, length, registers);
-	if (!write)
+	if (!write) {
+		ibs_note_read(plc->ring, first, end, now_ns);
 		return;
+	}
 	for (unsigned int i = first; i < last; i++)
 		put_unaligned_be16(registers->tab_registers[i], image + 2 * i);
 	plc->ring->written_ns = now_ns;
@@ -191,7 +193,7 @@ static void take_request(struct plc *plc, struct plc_client *client, s64 now_ns)
 
 	length = recv(plc->loop[1], client->reply, MODBUS_TCP_MAX_ADU_LENGTH, 0);
 	client->length = max(length, 0);
-	client->due_ns = now_ns;
+	client->due_ns = now_ns + plc->delay_ns;
 	if (plc->damaged && client->length) {
 		plc->damaged--;
 		damage(plc, client);
@@ -207,6 +209,16 @@ void plc_prepare(const struct plc *plc, struct pollfd *fds)
 			.events = plc->clients[i].length ? 0 : POLLIN,
 		};
 	fds[PLC_CLIENTS] = (struct pollfd){ plc->listener, POLLIN, 0 };
+}
+
+s64 plc_due_ns(const struct plc *plc)
+{
+	s64 due_ns = S64_MAX;
+
+	for (int i = 0; i < PLC_CLIENTS; i++)
+		if (plc->clients[i].length)
+			due_ns = min(due_ns, plc->clients[i].due_ns);
+	return due_ns;
 }
 
 void plc_serve(struct plc *plc, const struct pollfd *fds, s64 now_ns)

@@ -37,6 +37,7 @@ struct plc_client {
  * @port: where it listens
  * @unit: the only one that it answers for; or -1
  * @down: connections are closed as they come
+ * @delay_ns: how long every reply takes
  * @damage: what happens to the next replies
  * @damaged: to how many of them
  * @late_ns: for PLC_LATE
@@ -56,6 +57,7 @@ struct plc {
 	unsigned int port;
 	int unit;
 	bool down;
+	s64 delay_ns;
 	enum plc_damage damage;
 	u64 damaged;
 	s64 late_ns;
@@ -80,6 +82,9 @@ void plc_close(struct plc *plc);
 /* Fill PLC_POLL_FDS entries for poll(), and afterwards act on them. */
 void plc_prepare(const struct plc *plc, struct pollfd *fds);
 void plc_serve(struct plc *plc, const struct pollfd *fds, s64 now_ns);
+
+/* When the next reply is to be sent; S64_MAX if none is owed */
+s64 plc_due_ns(const struct plc *plc);
 
 void plc_disconnect(struct plc *plc);
 
