@@ -456,13 +456,20 @@ static void slow_adapter_gets_no_third_request(void **state)
 
 static void status_from_before_a_stall_vouches_for_nothing(void **state)
 {
-	run_at(bench.wake + 200 * PERIOD);
+	run_at(bench.wake + 50 * PERIOD);
 	hear_status("01");
 	expect(POSITION_POLL, NULL);
 	hear_block(1, 3);
 	hear_block(2, 3);
 	hear_status("00");
 	assert_int_equal(bench.samples, 1);
+}
+
+static void transducer_swapped_during_a_long_stall_is_noticed(void **state)
+{
+	run_at(bench.wake + 6000 * PERIOD);
+	tell_settings("04 05 03");
+	assert_state(rod, ENCBUS_FAULT, "now has 3 magnets");
 }
 
 static void set_that_waited_past_its_age_limit_is_dropped(void **state)
@@ -578,6 +585,7 @@ int main(void)
 		running(full_queue_skips_a_cycle),
 		running(status_before_the_positions_shows_a_fault_that_ends_after_them),
 		running(status_from_before_a_stall_vouches_for_nothing),
+		running(transducer_swapped_during_a_long_stall_is_noticed),
 		running(set_that_waited_past_its_age_limit_is_dropped),
 	};
 

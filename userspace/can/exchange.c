@@ -19,6 +19,9 @@
 /* A transducer that gives no sample for this long, and 8 cycles, may have other settings. */
 #define RECHECK_NS	NSEC_PER_SEC
 
+/* While this process stands for so long, a transducer may be replaced with no silence seen. */
+#define SWAP_NS		(2 * (s64)NSEC_PER_SEC)
+
 static const struct {
 	const char *key;
 	const char *text;
@@ -224,6 +227,13 @@ static void begin(struct tempo_poller *poller, struct tempo_transducer *t, s64 n
 		request(poller, t, TEMPO_BLOCKS, now_ns);
 }
 
+static bool is_recheck_due(const struct tempo_poller *poller, const struct tempo_transducer *t,
+			   s64 now_ns)
+{
+	return t->state != ENCBUS_OK && !t->owes &&
+	       now_ns - t->checked_ns > RECHECK_NS + 8 * (poller->period_ns + poller->latency_ns);
+}
+
 void tempo_tick(struct tempo_poller *poller, struct tempo_transducer *t, s64 now_ns)
 {
 	s64 late_ns = now_ns - t->wake_ns;
@@ -244,8 +254,7 @@ void tempo_tick(struct tempo_poller *poller, struct tempo_transducer *t, s64 now
 			return;
 	}
 
-	if (t->state != ENCBUS_OK && !t->owes && tempo_can_ask(t) &&
-	    now_ns - t->checked_ns > RECHECK_NS + 8 * (poller->period_ns + poller->latency_ns))
+	if (tempo_can_ask(t) && (late_ns > SWAP_NS || is_recheck_due(poller, t, now_ns)))
 		tempo_rediscover(t, now_ns);
 	else
 		begin(poller, t, now_ns);
