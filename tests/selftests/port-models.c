@@ -68,9 +68,10 @@ static s64 put(int fd, size_t length)
 /* One read; returns 0 after 200 ms of silence. A flagged character takes three bytes. */
 static size_t get(int fd)
 {
+	struct pollfd readable = { .fd = fd, .events = POLLIN };
 	char bytes[1024];
 
-	if (poll(&(struct pollfd){ .fd = fd, .events = POLLIN }, 1, 200) != 1)
+	if (poll(&readable, 1, 200) != 1)
 		return 0;
 	return max(read(fd, bytes, sizeof(bytes)), 0);
 }
