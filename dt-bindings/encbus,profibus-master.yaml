@@ -45,9 +45,10 @@ properties:
     default: 0
 
   encbus,latency-us:
-    description: Added to every time-out, for a UART that holds bytes back.
+    description:
+      Added to every time-out, for a UART that holds bytes back. By default
+      the master measures what the port needs.
     maximum: 1000000
-    default: 0
 
   encbus,watchdog-ms:
     description:
@@ -61,10 +62,11 @@ properties:
     maximum: 8
 
   encbus,min-tsdr-bits:
-    description: How long slaves wait before they reply.
+    description:
+      How long slaves wait before they reply. By default 11, or as much more
+      as the port needs to let go of the line.
     minimum: 11
     maximum: 255
-    default: 11
 
   encbus,slot-bits:
     description: The slot time; by default that of the rate.
@@ -174,7 +176,6 @@ examples:
             label = "line1";
             current-speed = <1500000>;
             encbus,cycle-us = <5000>;
-            encbus,latency-us = <2000>;
             #address-cells = <1>;
             #size-cells = <0>;
 

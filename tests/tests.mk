@@ -10,6 +10,10 @@ test:
 test-all:
 	@tests/run.sh --all $(SUITE)
 
+# The rest of the kernel's protocol logic, for the tests that run it on the host
+MASTER_SRC := $(addprefix driver/profibus/,link.c own.c look.c debris.c master.c slave.c \
+	      exchange.c cycle.c job.c learn.c survey.c ring.c monitor.c)
+
 # tests/unit/sim_*.c test the simulator, the others the encbus program.
 UNIT_TESTS := $(patsubst tests/%.c,$(BUILD)/%,$(wildcard tests/unit/*.c))
 SIM_UNIT_TESTS := $(filter $(BUILD)/unit/sim_%,$(UNIT_TESTS))
@@ -17,8 +21,7 @@ SIM_UNIT_TESTS := $(filter $(BUILD)/unit/sim_%,$(UNIT_TESTS))
 $(SIM_UNIT_TESTS): $(call objects,$(filter-out %/sim/main.c,$(SIM_SRC)))
 $(filter-out $(SIM_UNIT_TESTS),$(UNIT_TESTS)): \
 	$(call objects,$(filter-out %/cli/main.c,$(ENCBUS_SRC)))
-$(BUILD)/unit/captures: $(call objects,$(addprefix driver/profibus/,link.c master.c slave.c \
-	exchange.c cycle.c job.c ring.c monitor.c))
+$(BUILD)/unit/captures: $(call objects,$(MASTER_SRC))
 $(UNIT_TESTS): $(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o \
 	       $(call objects,$(wildcard tests/unit/lib/*.c))
 	@$(SAY) '  LD      $@'

@@ -56,15 +56,23 @@ static void profibus_bus_send_events(struct work_struct *work)
 	struct profibus_bus *bus = container_of(work, struct profibus_bus, event_work);
 	DECLARE_BITMAP(slaves, FDL_ADDRESSES);
 	unsigned int address;
+	u64 needed_ns = 0;
 	bool changed;
 
 	spin_lock(&bus->lock);
+	if (bus->master.plan.short_cycle && !bus->warned)
+		needed_ns = bus->master.plan.shortest_ns;
+	bus->warned = bus->master.plan.short_cycle;
 	changed = bus->changed;
 	bitmap_copy(slaves, bus->changed_slaves, FDL_ADDRESSES);
 	bus->changed = false;
 	bitmap_zero(bus->changed_slaves, FDL_ADDRESSES);
 	spin_unlock(&bus->lock);
 
+	/* A bus from the device tree has no program that would log this. */
+	if (needed_ns && !bus->tty)
+		dev_warn(&bus->dev, "the port cannot keep the cycle; it needs at least %llu us\n",
+			 DIV_ROUND_UP_ULL(needed_ns, NSEC_PER_USEC));
 	if (changed)
 		profibus_notify_bus(bus, PROFIBUS_CMD_BUS_CHANGE_NTF);
 	for_each_set_bit(address, slaves, FDL_ADDRESSES) {
@@ -122,9 +130,10 @@ int profibus_bus_publish(struct profibus_bus *bus)
 	ret = dev_set_name(&bus->dev, "%s", bus->label);
 	if (ret)
 		goto err_withdraw;
+	profibus_port_hold(bus);
 	ret = profibus_thread_start(bus);
 	if (ret)
-		goto err_withdraw;
+		goto err_let_go;
 	ret = device_add(&bus->dev);
 	if (ret)
 		goto err_stop;
@@ -138,6 +147,8 @@ int profibus_bus_publish(struct profibus_bus *bus)
 
 err_stop:
 	profibus_thread_stop(bus);
+err_let_go:
+	profibus_port_let_go(bus);
 err_withdraw:
 	profibus_bus_withdraw(bus);
 	return ret;
@@ -157,6 +168,7 @@ void profibus_bus_remove(struct profibus_bus *bus)
 	profibus_remove_devices(bus, NULL, 0);
 	mutex_unlock(&bus->config_lock);
 
+	profibus_port_let_go(bus);
 	cancel_work_sync(&bus->event_work);
 	profibus_trace_exit(bus);
 	device_del(&bus->dev);
@@ -197,8 +209,8 @@ void profibus_bus_leave(struct profibus_bus *bus)
 	mutex_unlock(&bus->config_lock);
 }
 
-const char *profibus_bus_plan(struct profibus_bus *bus, const struct profibus_params *params,
-			      const struct profibus_spec *extra, struct profibus_plan *plan)
+/* Put the specs of the bus's slaves, and @extra, into its scratch space. Returns how many. */
+static unsigned int profibus_bus_gather(struct profibus_bus *bus, const struct profibus_spec *extra)
 {
 	unsigned int count;
 
@@ -207,7 +219,30 @@ const char *profibus_bus_plan(struct profibus_bus *bus, const struct profibus_pa
 		bus->specs[count] = &bus->master.slaves[count]->spec;
 	if (extra)
 		bus->specs[count++] = extra;
-	return profibus_make_plan(plan, params, bus->specs, count);
+	return count;
+}
+
+const char *profibus_bus_plan(struct profibus_bus *bus, const struct profibus_spec *extra,
+			      struct profibus_plan *plan)
+{
+	unsigned int count = profibus_bus_gather(bus, extra);
+	const char *why = profibus_make_plan(plan, &bus->params, bus->specs, count);
+	struct profibus_port_facts facts;
+	bool was_short;
+
+	if (why)
+		return why;
+
+	spin_lock(&bus->lock);
+	facts = bus->master.plan.port;
+	was_short = bus->master.plan.short_cycle;
+	spin_unlock(&bus->lock);
+	profibus_adapt_plan(plan, &bus->params, &facts, bus->specs, count);
+
+	/* One more slave must not stop the clock for the others. */
+	if (extra && bus->params.isochronous && plan->short_cycle && !was_short)
+		return "on this port the isochronous cycle has no room for another slave";
+	return NULL;
 }
 
 static bool profibus_label_is_taken(const struct profibus_bus *bus, const char *label)
@@ -237,9 +272,10 @@ static int profibus_bus_set_label(struct profibus_bus *bus, const char *label)
 }
 
 static int profibus_bus_set_up_port(struct profibus_bus *bus, const struct profibus_params *params,
+				    struct profibus_port_facts *facts,
 				    struct netlink_ext_ack *extack)
 {
-	int ret = profibus_port_setup(bus, params->baud, extack);
+	int ret = profibus_port_setup(bus, params->baud, facts, extack);
 
 	if (ret)
 		return ret;
@@ -252,7 +288,9 @@ static int profibus_bus_set_up_port(struct profibus_bus *bus, const struct profi
 int profibus_bus_configure(struct profibus_bus *bus, const char *label,
 			   const struct profibus_params *params, struct netlink_ext_ack *extack)
 {
+	unsigned int count = profibus_bus_gather(bus, NULL);
 	char old_label[PROFIBUS_LABEL_SIZE];
+	struct profibus_port_facts facts;
 	struct netlink_ext_ack ignored;
 	struct profibus_plan plan;
 	const char *why;
@@ -260,7 +298,7 @@ int profibus_bus_configure(struct profibus_bus *bus, const char *label,
 
 	if (READ_ONCE(bus->master.mode) != PROFIBUS_MODE_STOP)
 		return profibus_refuse(extack, -EBUSY, "the bus is running; stop it first");
-	why = profibus_bus_plan(bus, params, NULL, &plan);
+	why = profibus_make_plan(&plan, params, bus->specs, count);
 	if (why)
 		return profibus_refuse(extack, -EINVAL, why);
 	if (params->cpu != PROFIBUS_AUTO && (params->cpu >= nr_cpu_ids || !cpu_online(params->cpu)))
@@ -271,15 +309,16 @@ int profibus_bus_configure(struct profibus_bus *bus, const char *label,
 	if (ret)
 		return profibus_refuse(extack, ret, "another bus has that name");
 
-	ret = profibus_bus_set_up_port(bus, params, extack);
+	ret = profibus_bus_set_up_port(bus, params, &facts, extack);
 	if (ret) {
 		if (bus->params.baud)
-			profibus_bus_set_up_port(bus, &bus->params, &ignored);
+			profibus_bus_set_up_port(bus, &bus->params, &facts, &ignored);
 		profibus_bus_set_label(bus, old_label);
 		return ret;
 	}
 
 	bus->params = *params;
+	profibus_adapt_plan(&plan, params, &facts, bus->specs, count);
 	spin_lock(&bus->lock);
 	if (!bus->dead) {
 		dp_master_configure(&bus->master, &plan, ktime_get_ns());

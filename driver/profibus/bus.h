@@ -13,6 +13,7 @@
 #include <linux/workqueue.h>
 
 #include "device.h"
+#include "uart.h"
 
 struct tty_port;
 struct tty_struct;
@@ -23,12 +24,20 @@ struct tty_struct;
  * @work: of its flip buffer
  * @flush: the tty core's function for @work, which empties that buffer
  * @room: how many more bytes the present fetch takes
+ * @uart: what is known of its driver
+ * @awake: the device that is kept from runtime suspend, or NULL
+ * @errors: the driver's count of bad characters, as it was last read
+ * @tainted: that count has changed during the present fetch
  */
 struct profibus_port {
 	struct tty_struct *tty;
 	struct work_struct *work;
 	work_func_t flush;
 	size_t room;
+	struct profibus_uart uart;
+	struct device *awake;
+	u32 errors;
+	bool tainted;
 };
 
 /**
@@ -81,6 +90,7 @@ struct profibus_trace {
  * @master: the protocol
  * @label: the user's name for the bus
  * @dead: the port is gone
+ * @warned: the kernel's log has said that the cycle cannot be kept
  * @changed: an event is owed for the bus
  * @changed_slaves: and for the slaves at these addresses
  * @event_work: sends those
@@ -108,6 +118,7 @@ struct profibus_bus {
 	struct dp_master master;
 	char label[PROFIBUS_LABEL_SIZE];
 	bool dead;
+	bool warned;
 	bool changed;
 	DECLARE_BITMAP(changed_slaves, FDL_ADDRESSES);
 	struct work_struct event_work;
@@ -163,8 +174,8 @@ int profibus_bus_set_mode(struct profibus_bus *bus, enum profibus_mode mode,
 			  struct netlink_ext_ack *extack);
 
 /* Plan for the bus's slaves and @extra, if that is not NULL. Returns NULL, or why not. */
-const char *profibus_bus_plan(struct profibus_bus *bus, const struct profibus_params *params,
-			      const struct profibus_spec *extra, struct profibus_plan *plan);
+const char *profibus_bus_plan(struct profibus_bus *bus, const struct profibus_spec *extra,
+			      struct profibus_plan *plan);
 
 /* Wait until the master has released the slaves that it was told to, or cannot. */
 void profibus_bus_await_release(struct profibus_bus *bus);
@@ -178,10 +189,15 @@ void profibus_bus_changed(struct profibus_bus *bus, const struct dp_slave *slave
 void profibus_port_take(struct profibus_bus *bus, struct tty_port *tty_port, work_func_t hint);
 void profibus_port_give_back(struct profibus_bus *bus);
 
-/* Set 8E1 at this rate, and make sure of it; may sleep. */
-int profibus_port_setup(struct profibus_bus *bus, u32 baud, struct netlink_ext_ack *extack);
+/* Find out what the open tty is, and keep it awake until it is let go. */
+void profibus_port_hold(struct profibus_bus *bus);
+void profibus_port_let_go(struct profibus_bus *bus);
 
-/* Start sending, and return how much was taken. Except on PREEMPT_RT, also from an interrupt. */
+/* Set 8E1 at this rate, make sure of it, and fill in what the driver tells; may sleep. */
+int profibus_port_setup(struct profibus_bus *bus, u32 baud, struct profibus_port_facts *facts,
+			struct netlink_ext_ack *extack);
+
+/* Start sending, and return how much was taken. For a timed action, from an interrupt. */
 int profibus_port_write(struct profibus_bus *bus, const u8 *bytes, size_t len);
 
 /* Drop what has not been sent yet. */
@@ -230,11 +246,12 @@ void profibus_job_done(struct dp_master *master, struct dp_job *job);
 /*
  * A process that starts or ends can hold off preemption for longer than DP_LEAD_NS, so an
  * exact frame is written by a timer interrupt. On PREEMPT_RT it cannot be, since a driver's
- * write() takes sleeping locks there, and need not be.
+ * write() takes sleeping locks there, and need not be. Some drivers never bear it.
  */
-static inline bool profibus_is_timed(const struct fdl_action *action)
+static inline bool profibus_is_timed(const struct profibus_bus *bus,
+				     const struct fdl_action *action)
 {
-	return action->exact && !IS_ENABLED(CONFIG_PREEMPT_RT);
+	return action->exact && !IS_ENABLED(CONFIG_PREEMPT_RT) && bus->port.uart.irq_safe;
 }
 
 void profibus_sender_init(struct profibus_sender *sender);

@@ -27,9 +27,14 @@ static s64 period_ns(const struct dp_master *master)
 	return (s64)master->plan.params.cycle_us * NSEC_PER_USEC;
 }
 
-static bool is_cycling(const struct dp_master *master)
+static bool is_started(const struct dp_master *master)
 {
 	return master->mode != PROFIBUS_MODE_STOP && !master->stopping;
+}
+
+static bool is_cycling(const struct dp_master *master)
+{
+	return is_started(master) && !dp_is_exploring(master);
 }
 
 static bool is_clocked(const struct dp_master *master)
@@ -262,7 +267,9 @@ static bool offer_announcement(struct dp_master *master)
 
 static bool needs_service(const struct dp_slave *slave)
 {
-	return slave->step == DP_AT_DATA ? slave->diag_pending : slave->step != DP_AT_IDLE;
+	if (slave->step == DP_AT_DATA)
+		return slave->diag_pending || slave->tsdr_outdated;
+	return slave->step != DP_AT_IDLE;
 }
 
 /* Inputs wait for this request, or the slave's watchdog is running. */
@@ -372,8 +379,11 @@ s64 dp_cycle_next(struct dp_master *master, bool may_begin)
 	if (!is_cycling(master)) {
 		cycle->round++;
 		cycle->opening = false;
-		start_service(master);
-		return FDL_NEVER;
+		cycle->phase = DP_PHASE_SERVICE;
+		cycle->next_ns = 0;
+		if (start_service(master) || !is_started(master))
+			return FDL_NEVER;
+		return next_work_ns(master);
 	}
 
 	for (bool begun = false; master->link.state == FDL_IDLE; begun = true) {
@@ -458,6 +468,8 @@ static void slave_done(struct dp_master *master, enum dp_client client,
 		slave->next_poll_ns = master->link.sent_ns - (outcome->end_ns - outcome->start_ns) +
 				      (s64)slave->spec.min_interval_us * NSEC_PER_USEC;
 
+	if (outcome->reply)
+		slave->was_late = false;
 	if (client == DP_FOR_DATA)
 		dp_exchange_done(master, slave, outcome);
 	else

@@ -241,7 +241,7 @@ int profibus_device_add(struct profibus_device *pdev, bool must_bind,
 		return profibus_refuse(extack, -EINVAL, "only a slave with a profile has options");
 	if (bus->master.by_address[spec->address])
 		return profibus_refuse(extack, -EEXIST, "the bus has a slave at that address");
-	why = profibus_bus_plan(bus, &bus->params, spec, &plan);
+	why = profibus_bus_plan(bus, spec, &plan);
 	if (why)
 		return profibus_refuse(extack, -EINVAL, why);
 
@@ -266,8 +266,8 @@ int profibus_device_add(struct profibus_device *pdev, bool must_bind,
 
 	get_device(&pdev->dev);
 	spin_lock(&bus->lock);
-	dp_master_replan(&bus->master, &plan);
 	dp_master_add(&bus->master, &pdev->slave);
+	dp_master_replan(&bus->master, &plan);
 	pdev->attached = true;
 	profibus_bus_changed(bus, &pdev->slave);
 	profibus_thread_kick(bus);
@@ -316,7 +316,7 @@ void profibus_remove_devices(struct profibus_bus *bus,
 			profibus_device_del(to_profibus_device(master->slaves[i]));
 
 	/* Should the smaller bus break a rule, the plan of the larger one still serves. */
-	if (!profibus_bus_plan(bus, &bus->params, NULL, &plan)) {
+	if (!profibus_bus_plan(bus, NULL, &plan)) {
 		spin_lock(&bus->lock);
 		dp_master_replan(master, &plan);
 		spin_unlock(&bus->lock);

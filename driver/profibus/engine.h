@@ -32,6 +32,11 @@ void dp_init_control(struct dp_master *master, struct fdl_request *request, u8 a
 
 void dp_start(struct dp_master *master, enum dp_client client, const struct fdl_request *request);
 
+/* Plan for the present slaves on such a port; and put a plan in force. */
+void dp_plan_for_port(struct dp_master *master, const struct profibus_port_facts *port,
+		      struct profibus_plan *plan);
+void dp_take_plan(struct dp_master *master, const struct profibus_plan *plan);
+
 /* Taken, with nothing to return */
 static inline bool dp_is_ack(const struct fdl_frame *reply)
 {
@@ -79,6 +84,9 @@ void dp_slave_report(struct dp_master *master, struct dp_slave *slave,
 		     enum profibus_slave_state state, enum profibus_cause cause);
 void dp_slave_unanswered(struct dp_master *master, struct dp_slave *slave,
 			 const struct fdl_outcome *outcome);
+
+/* A survey has ended with new times. */
+void dp_slave_port_changed(struct dp_master *master, struct dp_slave *slave);
 
 /* Keep a diagnosis. Returns whether it has the expected ident. */
 bool dp_slave_store_diag(struct dp_master *master, struct dp_slave *slave,
@@ -139,6 +147,40 @@ void dp_job_fail_all(struct dp_master *master, struct dp_slave *slave, int error
 
 /* Acknowledge the alarms in a slave's diagnosis; @fresh if the slave announced it. */
 void dp_job_take_alarms(struct dp_master *master, struct dp_slave *slave, bool fresh);
+
+/* learn.c: when the port is measured, and what holds until then */
+
+void dp_learn_reset(struct dp_master *master);
+
+/* There are slaves to start, but no cycle may run until a survey allows it. */
+bool dp_is_exploring(const struct dp_master *master);
+
+/* The most that any port may add to a time-out, and what this client's requests add now */
+s64 dp_patience_ns(const struct dp_master *master);
+s64 dp_latency_ns(const struct dp_master *master, enum dp_client client);
+
+/* The longest min Tsdr that the bus allows, and the next to try after @bits */
+u8 dp_most_tsdr_bits(const struct dp_master *master);
+u8 dp_next_tsdr_bits(const struct dp_master *master, u8 bits);
+
+/* A Set_Prm that tells any station min Tsdr, and nothing else */
+void dp_init_tsdr(struct dp_master *master, struct fdl_request *request, u8 address, u8 bits);
+
+/* See a transaction's end before its client does. */
+void dp_learn_from_outcome(struct dp_master *master, enum dp_client client,
+			   const struct fdl_outcome *outcome);
+
+/* Start a survey if other times could cure this station's failure, and no slave runs. */
+void dp_learn_from_failure(struct dp_master *master, u8 address, enum profibus_failure failure);
+
+/* survey.c: measuring the port */
+
+/* With @blind the station may not be there at all. */
+void dp_survey_start(struct dp_master *master, u8 address, bool blind);
+
+/* Start the next transaction, or return when to ask again. */
+s64 dp_survey_next(struct dp_master *master);
+void dp_survey_done(struct dp_master *master, const struct fdl_outcome *outcome);
 
 /* ring.c: sharing the line with other masters */
 

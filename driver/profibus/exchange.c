@@ -20,7 +20,8 @@ static void init_request(struct dp_master *master, struct dp_slave *slave,
 	/* Eight bytes may come as SD3, which is three characters shorter. */
 	if (spec->inputs_len == 8)
 		request->reply_len -= 3;
-	request->tsdr_ns = slave->tsdr_ns;
+	request->tsdr_ns = slave->min_tsdr_ns;
+	request->habit = slave->habit;
 	request->not_before_ns = slave->next_poll_ns;
 }
 
@@ -30,7 +31,6 @@ void dp_exchange_plan(struct dp_master *master, struct dp_slave *slave)
 
 	slave->min_tsdr_ns = profibus_bits_ns(&master->plan,
 					      profibus_min_tsdr_bits(&master->plan, &slave->spec));
-	slave->tsdr_ns = slave->min_tsdr_ns;
 	init_request(master, slave, &request);
 	slave->worst_ns = fdl_link_attempt_ns(&master->link, &request);
 }
@@ -63,7 +63,7 @@ u64 dp_slave_max_age_ns(const struct dp_master *master, const struct dp_slave *s
 {
 	const struct profibus_plan *plan = &master->plan;
 	u64 cycle_ns = (u64)plan->params.cycle_us * NSEC_PER_USEC;
-	u64 age_ns = AGE_CYCLES * cycle_ns;
+	u64 age_ns = AGE_CYCLES * (plan->short_cycle ? plan->shortest_ns : cycle_ns);
 
 	if (slave->spec.max_age_ms)
 		return (u64)slave->spec.max_age_ms * NSEC_PER_MSEC;
@@ -77,7 +77,7 @@ u64 dp_slave_max_age_ns(const struct dp_master *master, const struct dp_slave *s
 							    &master->cycle.pace);
 		age_ns = max(AGE_CYCLES * cycle_ns, cycle_ns + plan->worst_ns);
 	}
-	return age_ns + master->link.latency_ns;
+	return age_ns + (u64)plan->params.latency_us * NSEC_PER_USEC;
 }
 
 bool dp_exchange_is_valid(const struct dp_slave *slave, const struct fdl_frame *reply)
@@ -168,17 +168,6 @@ static s64 sample_time_ns(const struct dp_master *master, const struct dp_slave 
 	return min(outcome->end_ns, master->now_ns);
 }
 
-/* Look for the next reply when this one came, and creep back towards min Tsdr. */
-static void learn_tsdr(struct dp_master *master, struct dp_slave *slave, s64 seen_ns)
-{
-	s64 most_ns = master->link.slot_ns + master->link.latency_ns;
-
-	if (seen_ns)
-		slave->tsdr_ns = clamp(seen_ns, slave->min_tsdr_ns, most_ns);
-	else
-		slave->tsdr_ns -= (slave->tsdr_ns - slave->min_tsdr_ns + 15) >> 4;
-}
-
 void dp_exchange_done(struct dp_master *master, struct dp_slave *slave,
 		      const struct fdl_outcome *outcome)
 {
@@ -189,7 +178,7 @@ void dp_exchange_done(struct dp_master *master, struct dp_slave *slave,
 	} else if (dp_exchange_is_valid(slave, reply)) {
 		if (outcome->attempts > 1 && slave->spec.inputs_len && reply->len)
 			fdl_link_owe(&master->link, reply, is_new(slave, reply), master->now_ns);
-		learn_tsdr(master, slave, outcome->tsdr_ns);
+		slave->habit = outcome->habit;
 		dp_exchange_take(master, slave, reply, sample_time_ns(master, slave, outcome));
 	} else if (fdl_function(reply) == FDL_RS) {
 		dp_slave_enter(master, slave, DP_AT_DIAG2, PROFIBUS_CAUSE_RESTARTED);

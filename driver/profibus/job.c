@@ -63,7 +63,9 @@ void dp_job_request(struct dp_master *master, const struct dp_job *job,
 		[PROFIBUS_SERVICE_READ_OUTPUTS] = DP_SAP_RD_OUTP,
 	};
 
-	if (uses_channel(job)) {
+	if (job->telling) {
+		dp_init_tsdr(master, request, job->address, master->plan.params.min_tsdr_bits);
+	} else if (uses_channel(job)) {
 		record_request(master, job, request);
 	} else if (job->service == PROFIBUS_SERVICE_FDL_STATUS) {
 		dp_init_status(master, request, job->address);
@@ -104,6 +106,8 @@ static void enqueue(struct dp_master *master, struct dp_job *job)
 	job->refused = false;
 	job->polling = false;
 	job->unsure = false;
+	job->telling = false;
+	job->told = false;
 	job->reading = job->service == PROFIBUS_SERVICE_READ_RECORD;
 	job->deadline_ns = 0;
 	job->round = master->cycle.round - 1;
@@ -423,6 +427,37 @@ static int take_reply(struct dp_master *master, struct dp_job *job, const struct
 	return 0;
 }
 
+/*
+ * A station that is not ours answers after 11 bit times until it is told otherwise, and a
+ * port that needs longer clips that reply. A short one may vanish whole.
+ */
+static bool needs_telling(const struct dp_master *master, const struct dp_job *job,
+			  const struct fdl_outcome *outcome)
+{
+	u32 bits = master->plan.params.min_tsdr_bits;
+
+	if (job->told || job->withdrawn || bits == PROFIBUS_MIN_TSDR_BITS ||
+	    master->plan.params.many_masters)
+		return false;
+	return outcome->failure != PROFIBUS_FAILURE_SILENCE || bits > fdl_length(0) * FDL_CHAR_BITS;
+}
+
+static void job_unanswered(struct dp_master *master, struct dp_job *job,
+			   const struct fdl_outcome *outcome)
+{
+	/* An address is stored in the device, so that request is never sent anew. */
+	bool repeatable = job->service != PROFIBUS_SERVICE_SET_ADDRESS;
+
+	if (repeatable && master->survey.active && !job->withdrawn)
+		return;
+	if (repeatable && needs_telling(master, job, outcome))
+		job->telling = true;
+	else if (job->attempts > 1)
+		job->attempts--;
+	else
+		end_job(master, job, -ENXIO);
+}
+
 void dp_job_done(struct dp_master *master, struct dp_job *job, const struct fdl_outcome *outcome)
 {
 	struct dp_slave *slave = master->by_address[master->link.request.frame.da];
@@ -432,17 +467,18 @@ void dp_job_done(struct dp_master *master, struct dp_job *job, const struct fdl_
 	    master->now_ns < master->link.owed_until_ns)
 		slave->may_repeat = true;
 
-	if (uses_channel(job)) {
+	if (job->telling) {
+		job->telling = false;
+		job->told = true;
+	} else if (uses_channel(job)) {
 		record_done(master, job, outcome);
 	} else if (outcome->reply) {
 		end_job(master, job, take_reply(master, job, outcome->reply));
 	} else if (job->service == PROFIBUS_SERVICE_GLOBAL_CONTROL) {
 		job->len = 0;
 		end_job(master, job, outcome->ok ? 0 : -EIO);
-	} else if (job->attempts > 1) {
-		job->attempts--;
 	} else {
-		end_job(master, job, -ENXIO);
+		job_unanswered(master, job, outcome);
 	}
 }
 

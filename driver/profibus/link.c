@@ -1,15 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "link.h"
+/* One transaction: its attempts, its time-outs, and which reply is believed. */
+#include "link-parts.h"
 
-/*
- * A UART shows nothing until its FIFO reaches a level, or the line has been idle
- * for four characters. Time-outs allow for these; deeper buffers need latency_us.
- */
-#define FIFO_CHARS		32
+/* Garbage has ended when so many characters, or a deep FIFO's, have not followed it. */
 #define FIFO_BURST_CHARS	16
-#define FIFO_IDLE_CHARS		5
+#define DEEP_BURST_CHARS	128
 
-#define MIN_LOOK_NS		3000
 #define OWED_NS			(100 * NSEC_PER_MSEC)
 
 void fdl_link_configure(struct fdl_link *link, const struct profibus_plan *plan)
@@ -17,12 +13,17 @@ void fdl_link_configure(struct fdl_link *link, const struct profibus_plan *plan)
 	/* No frame is to a listener or from it. */
 	link->address = plan->params.listen ? FDL_ADDRESSES : plan->params.address;
 	link->char_ns = profibus_bits_ns(plan, FDL_CHAR_BITS);
+	link->own_char_ns = plan->port.actual_baud ?
+			    div_u64((u64)FDL_CHAR_BITS * NSEC_PER_SEC, plan->port.actual_baud) :
+			    link->char_ns;
 	link->min_tsdr_ns = profibus_bits_ns(plan, plan->params.min_tsdr_bits);
 	link->max_tsdr_ns = profibus_bits_ns(plan, plan->max_tsdr_bits);
+	link->slowest_ns = profibus_bits_ns(plan, plan->slowest_bits);
 	link->tid1_ns = profibus_bits_ns(plan, plan->tid1_bits);
 	link->tid2_ns = profibus_bits_ns(plan, plan->tid2_bits);
 	link->slot_ns = profibus_bits_ns(plan, plan->params.slot_bits);
 	link->latency_ns = (s64)plan->params.latency_us * NSEC_PER_USEC;
+	link->deep = profibus_learns_latency(&plan->given) && !plan->port.shallow;
 }
 
 void fdl_link_reset(struct fdl_link *link)
@@ -33,13 +34,10 @@ void fdl_link_reset(struct fdl_link *link)
 	link->owed_acks = 0;
 	link->held_until_ns = 0;
 	link->garbage_len = 0;
+	link->own.glitch_run = 0;
+	link->own.waits = 0;
 	memset(link->owed_replies, 0, sizeof(link->owed_replies));
 	memset(link->stations, 0, sizeof(link->stations));
-}
-
-static s64 chars_ns(const struct fdl_link *link, size_t chars)
-{
-	return (s64)chars * link->char_ns;
 }
 
 static bool has_fcb(const struct fdl_frame *frame)
@@ -55,17 +53,24 @@ static bool is_receiving(const struct fdl_link *link)
 	return link->rx.hunting || fdl_rx_waiting(&link->rx);
 }
 
+/* How many of so many characters the port may hold back */
+static size_t unseen_chars(const struct fdl_link *link, size_t chars)
+{
+	return link->deep ? chars : min_t(size_t, chars, FDL_FIFO_CHARS);
+}
+
 /* When a frame under way, or garbage, is known to have ended if no more comes */
 static s64 gap_end_ns(const struct fdl_link *link)
 {
-	s64 wait_ns = chars_ns(link, FIFO_BURST_CHARS + FIFO_IDLE_CHARS);
+	size_t waiting = fdl_rx_waiting(&link->rx), burst = FIFO_BURST_CHARS;
+	s64 from_ns = link->last_rx_ns + link->latency_ns;
 
-	if (fdl_rx_waiting(&link->rx)) {
-		size_t missing = fdl_rx_expected(&link->rx) - fdl_rx_waiting(&link->rx);
-
-		wait_ns = link->slot_ns + chars_ns(link, min_t(size_t, missing, FIFO_CHARS));
-	}
-	return link->last_rx_ns + wait_ns + link->latency_ns;
+	if (waiting)
+		return from_ns + link->slot_ns +
+		       fdl_chars_ns(link, unseen_chars(link, fdl_rx_expected(&link->rx) - waiting));
+	if (link->deep)
+		burst = clamp_t(size_t, link->request.max_reply_len, burst, DEEP_BURST_CHARS);
+	return from_ns + fdl_chars_ns(link, burst + FDL_FIFO_IDLE_CHARS);
 }
 
 s64 fdl_link_ready_ns(const struct fdl_link *link)
@@ -82,11 +87,11 @@ s64 fdl_link_attempt_ns(const struct fdl_link *link, const struct fdl_request *r
 {
 	const struct fdl_frame *frame = &request->frame;
 	size_t data_len = frame->len + (frame->dsap != FDL_NO_SAP) + (frame->ssap != FDL_NO_SAP);
-	s64 request_ns = chars_ns(link, fdl_length(data_len));
+	s64 request_ns = fdl_chars_ns(link, fdl_length(data_len));
 
 	if (request->expect == FDL_EXPECT_NOTHING)
 		return request_ns + pause_ns(link, frame);
-	return request_ns + max(link->max_tsdr_ns + chars_ns(link, request->max_reply_len) +
+	return request_ns + max(link->slowest_ns + fdl_chars_ns(link, request->max_reply_len) +
 				link->tid1_ns, link->slot_ns + link->char_ns);
 }
 
@@ -95,7 +100,7 @@ void fdl_link_start(struct fdl_link *link, const struct fdl_request *request)
 	struct fdl_frame *frame = &link->request.frame;
 
 	link->request = *request;
-	link->outcome = (struct fdl_outcome){};
+	link->outcome = (struct fdl_outcome){ .habit = request->habit };
 	link->doubted_hash = 0;
 	frame->sa = link->address;
 	if (frame->kind == FDL_REQUEST)
@@ -122,6 +127,8 @@ static void settle(struct fdl_link *link, bool answered, s64 now_ns)
 	if (!outcome->attempts)
 		return;
 
+	if (link->debris.len)
+		fdl_debris_count(link);
 	if (has_fcb(frame))
 		link->stations[frame->da].fcb =
 			answered ? FDL_FC_FCV | (~frame->fc & FDL_FC_FCB) : 0;
@@ -166,28 +173,11 @@ static void end_transaction(struct fdl_link *link, bool ok, const struct fdl_fra
 	link->ops->done(link, &outcome);
 }
 
-/* FNV-1a; never 0, which marks a free place in the history */
-static u32 frame_hash(const u8 *bytes, size_t len)
-{
-	u32 hash = 2166136261U;
-
-	while (len--)
-		hash = (hash ^ *bytes++) * 16777619U;
-	return hash ?: 1;
-}
-
-void fdl_link_sending(struct fdl_link *link)
-{
-	link->echo_index = (link->echo_index + 1) % FDL_ECHO_HISTORY;
-	link->echo_hashes[link->echo_index] = frame_hash(link->tx, link->tx_len);
-	link->echo_due = true;
-}
-
 void fdl_link_sent(struct fdl_link *link, s64 before_ns, s64 after_ns, bool whole)
 {
 	const struct fdl_request *request = &link->request;
 	struct fdl_outcome *outcome = &link->outcome;
-	s64 wire_ns = chars_ns(link, link->tx_len);
+	s64 wire_ns = (s64)link->tx_len * link->own_char_ns;
 	u32 flags = PROFIBUS_FRAME_FLAGS_SENT;
 
 	/* It was dropped while it was being written: let its reply pass. */
@@ -212,7 +202,7 @@ void fdl_link_sent(struct fdl_link *link, s64 before_ns, s64 after_ns, bool whol
 	}
 	link->ops->trace(link, link->tx, link->tx_len, flags, before_ns + wire_ns);
 
-	link->sent_ns = after_ns + wire_ns;
+	link->sent_ns = fdl_own_end_ns(link, before_ns, after_ns);
 	link->idle_ns = link->sent_ns + link->tid1_ns;
 	if (request->expect == FDL_EXPECT_NOTHING) {
 		link->idle_ns = link->sent_ns + pause_ns(link, &request->frame);
@@ -221,36 +211,10 @@ void fdl_link_sent(struct fdl_link *link, s64 before_ns, s64 after_ns, bool whol
 	}
 
 	link->state = FDL_WAITING;
-	link->due_ns = link->sent_ns + request->tsdr_ns + chars_ns(link, request->reply_len);
-	link->looked = false;
+	link->looks = (struct fdl_looks){};
+	link->debris = (struct fdl_debris){};
 	link->spoiled = !whole;
 	link->doubted = false;
-}
-
-/* A slow port may hand back an echo several frames late, hence the history. */
-static bool take_echo(struct fdl_link *link, const struct fdl_event *event)
-{
-	u32 hash;
-
-	if (event->frame.kind == FDL_ACK || event->frame.sa != link->address)
-		return false;
-
-	if (link->echo_due && event->len == link->tx_len &&
-	    !memcmp(event->bytes, link->tx, event->len)) {
-		link->echo_hashes[link->echo_index] = 0;
-		link->echo_due = false;
-		link->echoes = true;
-		return true;
-	}
-
-	hash = frame_hash(event->bytes, event->len);
-	for (unsigned int i = 0; i < FDL_ECHO_HISTORY; i++) {
-		if (link->echo_hashes[i] == hash) {
-			link->echo_hashes[i] = 0;
-			return true;
-		}
-	}
-	return false;
 }
 
 static bool is_awaited(const struct fdl_link *link, const struct fdl_frame *reply)
@@ -271,18 +235,17 @@ static bool is_awaited(const struct fdl_link *link, const struct fdl_frame *repl
 			reply->dsap == request->ssap && reply->ssap == request->dsap);
 }
 
-static void accept_reply(struct fdl_link *link, const struct fdl_event *event)
+/* @idle_ns is what the line was owed before this reply. */
+static void accept_reply(struct fdl_link *link, const struct fdl_event *event, s64 idle_ns)
 {
-	s64 wire_ns = chars_ns(link, event->len);
-
 	/* A port with no wire, such as a pty, is paced as if it had one. */
-	link->idle_ns = max(link->idle_ns, link->sent_ns + wire_ns + link->tid1_ns);
+	s64 end_ns = max(fdl_look_found(link, event),
+			 link->sent_ns + fdl_chars_ns(link, event->len));
+
+	link->idle_ns = max(idle_ns, end_ns + link->tid1_ns);
 	link->busy_since_ns = event->time_ns;
 	link->stations[link->request.frame.da].overdue = false;
-	if (link->echo_due)
-		link->echoes = false;
-	if (link->looked)
-		link->outcome.tsdr_ns = event->time_ns - wire_ns - link->sent_ns;
+	fdl_own_answered(link);
 	end_transaction(link, true, &event->frame, event->time_ns);
 }
 
@@ -313,7 +276,7 @@ static bool take_owed_ack(struct fdl_link *link, const struct fdl_event *event)
 
 void fdl_link_owe(struct fdl_link *link, const struct fdl_frame *reply, bool changed, s64 now_ns)
 {
-	u32 hash = frame_hash(reply->data, reply->len);
+	u32 hash = fdl_hash(reply->data, reply->len);
 
 	/* The attempt before had this answer after all. */
 	if (hash == link->doubted_hash)
@@ -346,7 +309,7 @@ static bool take_owed_reply(struct fdl_link *link, const struct fdl_event *event
 
 		if (owed->address != reply->sa || event->time_ns >= owed->until_ns)
 			continue;
-		if (owed->hash != frame_hash(reply->data, reply->len)) {
+		if (owed->hash != fdl_hash(reply->data, reply->len)) {
 			owed->outdated = true;
 		} else if (owed->outdated) {
 			/* Once is enough: a shaft that trembles must not be doubted each time. */
@@ -374,55 +337,39 @@ static void note_stray(struct fdl_link *link, const struct fdl_frame *frame, s64
 	}
 }
 
-static void note_damage(struct fdl_link *link, const struct fdl_event *event)
-{
-	static const u8 counters[] = {
-		[FDL_BAD_PARITY] = PROFIBUS_A_BUS_STATS_PARITY_ERRORS,
-		[FDL_BAD_FRAMING] = PROFIBUS_A_BUS_STATS_FRAMING_ERRORS,
-		[FDL_BAD_CHECKSUM] = PROFIBUS_A_BUS_STATS_CHECKSUM_ERRORS,
-		[FDL_BAD_FORMAT] = PROFIBUS_A_BUS_STATS_FORMAT_ERRORS,
-	};
-	size_t len;
-
-	if (event->damage != FDL_BAD_SEQUEL)
-		link->stats[counters[event->damage]]++;
-
-	len = min_t(size_t, event->len, FDL_GARBAGE_LEN - link->garbage_len);
-	memcpy(link->garbage + link->garbage_len, event->bytes, len);
-	link->garbage_len += len;
-
-	if (link->echo_due && link->echoes) {
-		link->echo_due = false;
-		fdl_count(link, COLLISIONS);
-	}
-	link->spoiled = true;
-}
-
 static void take_event(struct fdl_link *link, const struct fdl_event *event)
 {
 	bool intact = event->damage == FDL_INTACT;
 	u32 flags = intact ? 0 : PROFIBUS_FRAME_FLAGS_DAMAGED;
+	s64 idle_ns = link->idle_ns;
 
-	if (intact && take_echo(link, event))
+	if (intact && fdl_own_take_echo(link, event)) {
+		fdl_look_forget(link);
 		return;
+	}
 
 	if (event->damage == FDL_BAD_PARITY || event->damage == FDL_BAD_FRAMING)
 		flags |= PROFIBUS_FRAME_FLAGS_PARITY;
 	link->ops->trace(link, event->bytes, event->len, flags, event->time_ns);
-	link->idle_ns = max(link->idle_ns, event->time_ns + link->tid1_ns);
+	link->idle_ns = max(idle_ns, event->time_ns + link->tid1_ns);
+	link->own.glitches_due = 0;
 
 	if (!intact) {
-		note_damage(link, event);
+		fdl_debris_add(link, event);
+		link->spoiled = true;
 	} else if (take_owed_ack(link, event)) {
 		return;
 	} else if (!is_awaited(link, &event->frame)) {
 		note_stray(link, &event->frame, event->time_ns);
-	} else if (!link->spoiled) {
+	} else if (link->spoiled) {
+		link->debris.before_reply = true;
+	} else {
 		if (!take_owed_reply(link, event))
-			accept_reply(link, event);
+			accept_reply(link, event, idle_ns);
 		return;
 	}
 
+	fdl_look_forget(link);
 	if (link->state == FDL_WAITING && link->request.expect == FDL_EXPECT_ACTIVITY)
 		end_transaction(link, true, NULL, event->time_ns);
 	link->ops->heard(link, event);
@@ -431,9 +378,9 @@ static void take_event(struct fdl_link *link, const struct fdl_event *event)
 static void note_arrival(struct fdl_link *link, s64 now_ns)
 {
 	/* Nothing came for a while, though we were silent; or for longer than any request takes. */
-	if (now_ns >= fdl_link_ready_ns(link) + chars_ns(link, FIFO_CHARS) ||
+	if (now_ns >= fdl_link_ready_ns(link) + fdl_chars_ns(link, FDL_FIFO_CHARS) ||
 	    now_ns - link->last_rx_ns > link->slot_ns + link->latency_ns +
-					chars_ns(link, FDL_MAX_FRAME + FIFO_CHARS))
+					fdl_chars_ns(link, FDL_MAX_FRAME + FDL_FIFO_CHARS))
 		link->busy_since_ns = now_ns;
 	link->last_rx_ns = now_ns;
 }
@@ -455,19 +402,46 @@ static void abandon(struct fdl_link *link, enum fdl_damage damage)
 		take_next(link, &event, was_hunting);
 }
 
-void fdl_link_receive(struct fdl_link *link, const u8 *bytes, size_t len, s64 now_ns)
+/* What is left of a clipped reply may begin with the byte of an acknowledge, and go on. */
+static bool is_false_ack(const struct fdl_link *link, const struct fdl_event *event)
+{
+	const struct fdl_receiver *rx = &link->rx;
+
+	return event->damage == FDL_INTACT && event->frame.kind == FDL_ACK &&
+	       link->state == FDL_WAITING && !link->request.wants_ack && fdl_rx_waiting(rx) > 1 &&
+	       fdl_expected_length(rx->bytes + rx->start, fdl_rx_waiting(rx)) < 0;
+}
+
+static void take_events(struct fdl_link *link)
 {
 	struct fdl_event event;
 
+	while (fdl_rx_waiting(&link->rx)) {
+		bool was_hunting = link->rx.hunting;
+
+		if (fdl_own_take_glitch(link))
+			continue;
+		if (!fdl_rx_next(&link->rx, &event)) {
+			fdl_look_part(link);
+			return;
+		}
+		if (is_false_ack(link, &event)) {
+			event.damage = FDL_BAD_FORMAT;
+			link->rx.hunting = true;
+		}
+		take_next(link, &event, was_hunting);
+	}
+}
+
+void fdl_link_receive(struct fdl_link *link, const u8 *bytes, size_t len, s64 now_ns)
+{
 	note_arrival(link, now_ns);
 	while (len) {
 		size_t taken = fdl_rx_put(&link->rx, bytes, len, now_ns, link->char_ns);
-		bool was_hunting = link->rx.hunting;
 
 		bytes += taken;
 		len -= taken;
-		for (; fdl_rx_next(&link->rx, &event); was_hunting = link->rx.hunting)
-			take_next(link, &event, was_hunting);
+		take_events(link);
 	}
 }
 
@@ -475,20 +449,40 @@ void fdl_link_receive_bad(struct fdl_link *link, u8 byte, enum fdl_damage damage
 {
 	note_arrival(link, now_ns);
 	fdl_rx_put(&link->rx, &byte, 1, now_ns, link->char_ns);
-	abandon(link, damage);
+	if (fdl_rx_waiting(&link->rx) > 1 || !fdl_own_take_glitch(link))
+		abandon(link, damage);
+}
+
+void fdl_link_receive_tainted(struct fdl_link *link, const u8 *bytes, size_t len, s64 now_ns)
+{
+	/* A zero stands in for what the driver has dropped. */
+	static const u8 dropped;
+
+	if (!len) {
+		bytes = &dropped;
+		len = 1;
+	}
+	note_arrival(link, now_ns);
+	while (len) {
+		size_t taken = fdl_rx_put(&link->rx, bytes, len, now_ns, link->char_ns);
+
+		bytes += taken;
+		len -= taken;
+		abandon(link, FDL_BAD_PARITY);
+	}
 }
 
 static s64 deadline_ns(const struct fdl_link *link)
 {
-	size_t unseen = min_t(size_t, link->request.max_reply_len, FIFO_CHARS) + FIFO_IDLE_CHARS;
+	size_t unseen = unseen_chars(link, link->request.max_reply_len) + FDL_FIFO_IDLE_CHARS;
 	s64 deadline = link->sent_ns + link->latency_ns +
 		       max(link->slot_ns + link->char_ns,
-			   link->max_tsdr_ns + chars_ns(link, unseen));
+			   link->max_tsdr_ns + fdl_chars_ns(link, unseen));
 
 	/* Bytes that keep coming put it off, but not for longer than an echo and a reply. */
 	if (is_receiving(link))
 		deadline = clamp(gap_end_ns(link), deadline, deadline + 8 * link->latency_ns +
-				 chars_ns(link, 2 * FDL_MAX_FRAME));
+				 fdl_chars_ns(link, 2 * FDL_MAX_FRAME));
 	return min(deadline, link->request.limit_ns);
 }
 
@@ -496,6 +490,8 @@ static void attempt_failed(struct fdl_link *link, s64 now_ns)
 {
 	struct fdl_request *request = &link->request;
 
+	link->outcome.failure = fdl_debris_judge(link);
+	link->outcome.clipped += link->outcome.failure == PROFIBUS_FAILURE_CLIPPED;
 	if (link->doubted) {
 		request->retries++;
 	} else if (!link->spoiled) {
@@ -548,26 +544,11 @@ void fdl_link_poll(struct fdl_link *link, s64 now_ns)
 		end_transaction(link, false, NULL, now_ns);
 }
 
-static void plan_look(struct fdl_link *link, s64 now_ns, struct fdl_action *action)
-{
-	size_t len = max_t(size_t, link->request.reply_len, fdl_rx_expected(&link->rx));
-	s64 due_ns = link->due_ns + chars_ns(link, len - link->request.reply_len);
-
-	action->kind = FDL_LOOK;
-	if (now_ns >= due_ns) {
-		/* The later it is, the less often: a silent station costs a few wake-ups. */
-		link->looked = true;
-		action->kind = FDL_WAKE;
-		due_ns = now_ns + max_t(s64, (now_ns - due_ns) >> 1,
-					max_t(u32, link->char_ns, MIN_LOOK_NS));
-	}
-	action->at_ns = min(due_ns, deadline_ns(link));
-}
-
 void fdl_link_action(struct fdl_link *link, s64 now_ns, struct fdl_action *action)
 {
 	if (link->state == FDL_WAITING) {
-		plan_look(link, now_ns, action);
+		fdl_look_plan(link, now_ns, action);
+		action->at_ns = min(action->at_ns, deadline_ns(link));
 		return;
 	}
 

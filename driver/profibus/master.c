@@ -76,6 +76,7 @@ void dp_init_control(struct dp_master *master, struct fdl_request *request, u8 a
 void dp_start(struct dp_master *master, enum dp_client client, const struct fdl_request *request)
 {
 	master->client = client;
+	master->link.latency_ns = dp_latency_ns(master, client);
 	fdl_link_start(&master->link, request);
 }
 
@@ -104,6 +105,7 @@ void dp_set_state(struct dp_master *master, enum profibus_bus_state state)
 
 	master->state = state;
 	master->toss_ns = master->now_ns + TOSS_NS;
+	master->survey.active = false;
 	if (state != PROFIBUS_BUS_STATE_ACTIVE) {
 		fdl_link_abort(&master->link);
 		master->client = DP_FOR_NOBODY;
@@ -176,10 +178,14 @@ static void on_done(struct fdl_link *link, const struct fdl_outcome *outcome)
 		break_step(master);
 	}
 
-	if (client == DP_FOR_RING)
+	if (client == DP_FOR_RING) {
 		dp_ring_done(master, outcome);
-	else
+	} else if (client == DP_FOR_SURVEY) {
+		dp_survey_done(master, outcome);
+	} else {
+		dp_learn_from_outcome(master, client, outcome);
 		dp_cycle_done(master, client, outcome);
+	}
 }
 
 static void on_heard(struct fdl_link *link, const struct fdl_event *event)
@@ -202,10 +208,15 @@ static void on_heard(struct fdl_link *link, const struct fdl_event *event)
 
 static void on_late(struct fdl_link *link, u8 address)
 {
-	struct dp_slave *slave = master_of(link)->by_address[address];
+	struct dp_master *master = master_of(link);
+	struct dp_slave *slave = master->by_address[address];
 
-	if (slave)
+	if (slave) {
 		dp_count(slave, LATE_REPLIES);
+		slave->was_late = true;
+	} else {
+		dp_learn_from_failure(master, address, PROFIBUS_FAILURE_LATE);
+	}
 }
 
 static void on_trace(struct fdl_link *link, const u8 *bytes, size_t len, u32 flags, s64 time_ns)
@@ -226,14 +237,24 @@ void dp_master_init(struct dp_master *master, const struct dp_ops *ops)
 {
 	master->ops = ops;
 	master->link.ops = &dp_link_ops;
+	master->plan.given = profibus_default_params;
 	master->plan.params = profibus_default_params;
 }
 
-void dp_master_replan(struct dp_master *master, const struct profibus_plan *plan)
+void dp_plan_for_port(struct dp_master *master, const struct profibus_port_facts *port,
+		      struct profibus_plan *plan)
+{
+	for (unsigned int i = 0; i < master->count; i++)
+		master->specs[i] = &master->slaves[i]->spec;
+	profibus_adapt_plan(plan, &master->plan.given, port, master->specs, master->count);
+}
+
+void dp_take_plan(struct dp_master *master, const struct profibus_plan *plan)
 {
 	master->plan = *plan;
 	master->plan.culprit = NULL;
 	fdl_link_configure(&master->link, plan);
+	master->link.latency_ns = dp_latency_ns(master, master->client);
 
 	for (unsigned int i = 0; i < master->count; i++) {
 		struct dp_slave *slave = master->slaves[i];
@@ -245,11 +266,23 @@ void dp_master_replan(struct dp_master *master, const struct profibus_plan *plan
 	}
 }
 
+void dp_master_replan(struct dp_master *master, const struct profibus_plan *plan)
+{
+	struct profibus_plan newer;
+
+	if (memcmp(&plan->port, &master->plan.port, sizeof(plan->port))) {
+		dp_plan_for_port(master, &master->plan.port, &newer);
+		plan = &newer;
+	}
+	dp_take_plan(master, plan);
+}
+
 void dp_master_configure(struct dp_master *master, const struct profibus_plan *plan, s64 now_ns)
 {
 	master->now_ns = now_ns;
 	dp_set_state(master, PROFIBUS_BUS_STATE_DOWN);
-	dp_master_replan(master, plan);
+	dp_take_plan(master, plan);
+	dp_learn_reset(master);
 	fdl_link_reset(&master->link);
 	master->link.last_rx_ns = now_ns;
 	master->listen_until_ns = now_ns + FIRST_LISTEN_NS;
@@ -344,6 +377,13 @@ void dp_master_receive(struct dp_master *master, const u8 *bytes, size_t len, s6
 		fdl_link_receive(&master->link, bytes, len, now_ns);
 }
 
+void dp_master_receive_tainted(struct dp_master *master, const u8 *bytes, size_t len, s64 now_ns)
+{
+	master->now_ns = now_ns;
+	if (master->state != PROFIBUS_BUS_STATE_DOWN)
+		fdl_link_receive_tainted(&master->link, bytes, len, now_ns);
+}
+
 void dp_master_receive_bad(struct dp_master *master, u8 byte, enum fdl_damage damage, s64 now_ns)
 {
 	master->now_ns = now_ns;
@@ -372,7 +412,7 @@ static s64 next_alone(struct dp_master *master)
 		master->link.busy_since_ns = master->now_ns;
 		dp_set_state(master, PROFIBUS_BUS_STATE_ACTIVE);
 	}
-	return dp_cycle_next(master, true);
+	return master->survey.active ? dp_survey_next(master) : dp_cycle_next(master, true);
 }
 
 void dp_master_step(struct dp_master *master, s64 now_ns, struct fdl_action *action)
@@ -408,7 +448,8 @@ void dp_master_step(struct dp_master *master, s64 now_ns, struct fdl_action *act
 void dp_master_sent(struct dp_master *master, s64 before_ns, s64 after_ns, bool whole)
 {
 	master->now_ns = max(master->now_ns, after_ns);
-	if (master->link.state == FDL_PENDING && master->client != DP_FOR_RING)
+	if (master->link.state == FDL_PENDING && master->client != DP_FOR_RING &&
+	    master->client != DP_FOR_SURVEY)
 		dp_cycle_sent(master, before_ns);
 	fdl_link_sent(&master->link, before_ns, after_ns, whole);
 }

@@ -38,6 +38,8 @@
  * @polling: the slave has taken the request, and is asked for its answer
  * @unsure: a reply was lost, so there may be no answer to ask for
  * @reading: the record's read is under way; for a call, after its write
+ * @telling: the station is being told min Tsdr, before the next attempt
+ * @told: that has been done once
  * @withdrawn: its caller has gone, so no further step is begun
  * @round: in which it last had a turn
  * @poll_until_ns: the slave's time for that answer
@@ -58,6 +60,8 @@ struct dp_job {
 	bool polling;
 	bool unsure;
 	bool reading;
+	bool telling;
+	bool told;
 	bool withdrawn;
 	u32 round;
 	s64 poll_until_ns;
@@ -126,6 +130,11 @@ struct dp_slave {
 	enum dp_step step;
 	enum profibus_slave_state state;
 	enum profibus_cause cause;
+	enum profibus_failure failure;	/* with the cause "no reply" */
+	enum profibus_failure last_failure;
+	u8 failure_run;		/* requests in a row that failed in that way */
+	bool was_late;		/* a late reply has come since the latest of them */
+	bool tsdr_outdated;	/* min Tsdr has been raised since its Set_Prm */
 	bool leaving;		/* it stays idle once it is released */
 	bool diag_pending;
 	bool held;		/* @latest waits for that diagnosis */
@@ -142,7 +151,7 @@ struct dp_slave {
 	s64 next_poll_ns;	/* by Min_Slave_Intervall */
 
 	s64 min_tsdr_ns;
-	s64 tsdr_ns;		/* how long it and the port really take to answer */
+	struct fdl_habit habit;	/* of its replies to Data_Exchange */
 	s64 worst_ns;		/* one attempt at Data_Exchange */
 	u32 watchdog_ms;	/* these two as its Set_Prm had them */
 	u32 t_i_ns;
@@ -234,6 +243,49 @@ struct dp_monitor {
 	s64 check_ns;
 };
 
+/**
+ * struct dp_survey_times - what a survey has measured at one min Tsdr
+ * @probes: how many replies
+ * @shallow: the start of each diagnosis was in hand early
+ * @begun_ns: when the first came
+ * @worst_lag_ns: the largest lag
+ * @lag_ns: the second largest, which no single hiccup decides
+ * @least_lag_ns: a status reply has had no more lag than this
+ * @sure_lag_ns: and another no less than this
+ */
+struct dp_survey_times {
+	u8 probes;
+	bool shallow;
+	s64 begun_ns;
+	s64 worst_lag_ns;
+	s64 lag_ns;
+	s64 least_lag_ns;
+	s64 sure_lag_ns;
+};
+
+struct dp_survey {
+	bool active;
+	bool blind;		/* the station has not been heard yet */
+	bool hidden;		/* it was first heard at the longest min Tsdr */
+	bool raised;		/* its replies were clipped at a shorter one than @tsdr_bits */
+	bool margin;		/* @tsdr_bits is one step above the first that was clean */
+	bool must_tell;		/* it does not know @tsdr_bits yet */
+	u8 address;
+	u8 tsdr_bits;
+	u8 misses;		/* probes in a row that failed */
+	u8 garbled;		/* probes that brought garbage */
+	s64 next_ns;
+	struct dp_survey_times times;
+};
+
+struct dp_learning {
+	u8 least_tsdr_bits;	/* below which min Tsdr does not go */
+	u8 raises;		/* of min Tsdr, outside a survey */
+	u8 silences;
+	u16 clip_score;
+	s64 rest_until_ns;
+};
+
 /* Whom the link's transaction is for */
 enum dp_client {
 	DP_FOR_NOBODY,
@@ -243,13 +295,14 @@ enum dp_client {
 	DP_FOR_SERVICE,
 	DP_FOR_JOB,
 	DP_FOR_RING,
+	DP_FOR_SURVEY,
 };
 
 struct dp_master;
 
 /**
  * struct dp_ops - what the master tells its owner
- * @bus_changed: its state or mode
+ * @bus_changed: its state, its mode, or what it has learnt of its port
  * @slave_changed: a slave's state, cause or diagnosis
  * @diagnosis: a diagnosis with the expected ident has come, and is in the slave
  * @inputs: a running slave's inputs have come
@@ -284,6 +337,7 @@ struct dp_master {
 	s64 listen_until_ns;	/* the earliest that a silent line may be taken */
 
 	struct dp_slave *slaves[DP_MAX_SLAVES];		/* in the order of their coming */
+	const struct profibus_spec *specs[DP_MAX_SLAVES];	/* scratch space for a plan */
 	struct dp_slave *by_address[FDL_ADDRESSES];
 	unsigned int count;
 	struct dp_job *jobs;
@@ -296,6 +350,8 @@ struct dp_master {
 	struct dp_cycle cycle;
 	struct dp_ring ring;
 	struct dp_monitor monitor;
+	struct dp_learning learning;
+	struct dp_survey survey;
 };
 
 /* Set up a zeroed master. It is down until it is configured. */
@@ -304,7 +360,7 @@ void dp_master_init(struct dp_master *master, const struct dp_ops *ops);
 /* Start afresh with new bus parameters; for a master in Stop. */
 void dp_master_configure(struct dp_master *master, const struct profibus_plan *plan, s64 now_ns);
 
-/* Take the plan for the same parameters and another set of slaves. */
+/* Take the plan for the slaves that it has now. If it has learnt more meanwhile, that counts. */
 void dp_master_replan(struct dp_master *master, const struct profibus_plan *plan);
 
 /* The port is gone: go down, and fail all jobs. */
@@ -313,7 +369,7 @@ void dp_master_shutdown(struct dp_master *master);
 /* Stop takes effect once the slaves are released, the other modes at once. */
 void dp_master_set_mode(struct dp_master *master, enum profibus_mode mode);
 
-/* Add a slave that is zeroed but for a complete spec. The plan must cover it. */
+/* Add a slave that is zeroed but for a complete spec. Then give it a plan that covers it. */
 void dp_master_add(struct dp_master *master, struct dp_slave *slave);
 
 /* Unlock a slave for good. That is done when its step is DP_AT_IDLE. */
@@ -327,8 +383,9 @@ void dp_master_restart(struct dp_master *master, struct dp_slave *slave);
 
 void dp_master_reset_stats(struct dp_master *master);
 
-/* Received bytes, and a received character that the port has flagged */
+/* Received bytes, those of which the port has counted an error, and one that it has flagged */
 void dp_master_receive(struct dp_master *master, const u8 *bytes, size_t len, s64 now_ns);
+void dp_master_receive_tainted(struct dp_master *master, const u8 *bytes, size_t len, s64 now_ns);
 void dp_master_receive_bad(struct dp_master *master, u8 byte, enum fdl_damage damage, s64 now_ns);
 
 /**

@@ -67,6 +67,43 @@ static int put_plan(struct sk_buff *skb, const struct profibus_plan *plan)
 				 PROFIBUS_A_BUS_PAD);
 }
 
+static u32 port_flags(const struct dp_master *master)
+{
+	const struct profibus_plan *plan = &master->plan;
+	u32 flags = plan->port.flags;
+
+	if (profibus_learns_latency(&plan->given))
+		flags |= PROFIBUS_PORT_FLAGS_LEARNS_LATENCY;
+	if (profibus_learns_min_tsdr(&plan->given))
+		flags |= PROFIBUS_PORT_FLAGS_LEARNS_MIN_TSDR;
+	if (plan->short_cycle)
+		flags |= PROFIBUS_PORT_FLAGS_SHORT_CYCLE;
+	if (fdl_link_blocks(&master->link))
+		flags |= PROFIBUS_PORT_FLAGS_BLOCKS;
+	if (fdl_link_glitches(&master->link))
+		flags |= PROFIBUS_PORT_FLAGS_STRAY_BYTE;
+	return flags;
+}
+
+static int put_port(struct sk_buff *skb, const struct profibus_bus *bus)
+{
+	const struct profibus_port_facts *port = &bus->master.plan.port;
+
+	if (nla_put_string(skb, PROFIBUS_A_BUS_DRIVER, bus->port.uart.driver) ||
+	    nla_put_u8(skb, PROFIBUS_A_BUS_PARITY, bus->port.uart.parity) ||
+	    nla_put_u32(skb, PROFIBUS_A_BUS_PORT_FLAGS, port_flags(&bus->master)) ||
+	    (port->actual_baud && nla_put_u32(skb, PROFIBUS_A_BUS_ACTUAL_BAUD, port->actual_baud)))
+		return -EMSGSIZE;
+	if (!(port->flags & PROFIBUS_PORT_FLAGS_MEASURED))
+		return 0;
+
+	if (nla_put_u32(skb, PROFIBUS_A_BUS_PORT_LAG_NS, port->lag_ns) ||
+	    nla_put_u32(skb, PROFIBUS_A_BUS_PORT_SCATTER_NS, port->scatter_ns) ||
+	    nla_put_u8(skb, PROFIBUS_A_BUS_MEASURED_ON, port->measured_on))
+		return -EMSGSIZE;
+	return 0;
+}
+
 static int put_masters(struct sk_buff *skb, const struct dp_master *master)
 {
 	u8 ring[FDL_ADDRESSES];
@@ -117,10 +154,10 @@ static int fill_bus(struct sk_buff *skb, const void *object)
 	    (bus->tty && nla_put_u32(skb, PROFIBUS_A_BUS_TTY, new_encode_dev(bus->tty))) ||
 	    nla_put_u8(skb, PROFIBUS_A_BUS_MODE, master->mode) ||
 	    nla_put_u8(skb, PROFIBUS_A_BUS_STATE, master->state) ||
-	    nla_put_u8(skb, PROFIBUS_A_BUS_ECHO, link->echoes) ||
+	    nla_put_u8(skb, PROFIBUS_A_BUS_ECHO, link->own.echoes) ||
 	    (link->garbage_len &&
 	     nla_put(skb, PROFIBUS_A_BUS_GARBAGE, link->garbage_len, link->garbage)) ||
-	    (master->plan.params.baud && put_plan(skb, &master->plan)))
+	    (master->plan.params.baud && put_plan(skb, &master->plan)) || put_port(skb, bus))
 		return -EMSGSIZE;
 	return put_masters(skb, master) ?: put_stats(skb, master);
 }

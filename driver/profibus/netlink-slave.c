@@ -70,6 +70,9 @@ static int fill_slave(struct sk_buff *skb, const void *object)
 	    put_bytes(skb, PROFIBUS_A_SLAVE_ACTUAL_PRM, slave->actual_prm, slave->actual_prm_len) ||
 	    put_bytes(skb, PROFIBUS_A_SLAVE_ALARM, slave->alarm, slave->alarm_len))
 		return -EMSGSIZE;
+	if (slave->cause == PROFIBUS_CAUSE_NO_REPLY &&
+	    nla_put_u8(skb, PROFIBUS_A_SLAVE_FAILURE, slave->failure))
+		return -EMSGSIZE;
 	if (slave->diag_ns && nla_put_u64_64bit(skb, PROFIBUS_A_SLAVE_DIAG_TIME_NS, slave->diag_ns,
 						PROFIBUS_A_SLAVE_PAD))
 		return -EMSGSIZE;

@@ -4,8 +4,6 @@
 #include "plan.h"
 
 #define TSYN_BITS		33
-#define MIN_TSDR_BITS		11
-#define SLOT_MARGIN_BITS	15
 #define MAX_SLOT_BITS		16383
 #define MIN_TTR_BITS		256
 #define MAX_TTR_BITS		BIT(24)
@@ -21,6 +19,9 @@
 
 /* The same for the end of the cycle: a wake-up, and the spin before SYNCH */
 #define SYNCH_MARGIN_NS		35000
+
+/* By how much the interrupt that starts a frame may vary */
+#define INTERRUPT_NS		20000
 
 const struct profibus_rate profibus_rates[PROFIBUS_RATES] = {
 	/*   baud   Tsl  max Tsdr Tqui Tset retries */
@@ -40,7 +41,8 @@ const struct profibus_params profibus_default_params = {
 	.address = 2,
 	.watchdog_ms = PROFIBUS_AUTO,
 	.retries = PROFIBUS_AUTO,
-	.min_tsdr_bits = MIN_TSDR_BITS,
+	.latency_us = PROFIBUS_AUTO,
+	.min_tsdr_bits = PROFIBUS_AUTO,
 	.slot_bits = PROFIBUS_AUTO,
 	.priority = 50,
 	.cpu = PROFIBUS_AUTO,
@@ -79,7 +81,7 @@ static u64 attempt_ns(const struct profibus_plan *plan, u32 tsdr_bits, size_t re
 
 u64 profibus_attempt_ns(const struct profibus_plan *plan, size_t request_len, size_t reply_len)
 {
-	return attempt_ns(plan, plan->max_tsdr_bits, request_len, reply_len);
+	return attempt_ns(plan, plan->slowest_bits, request_len, reply_len);
 }
 
 static bool is_within(u32 value, u32 low, u32 high)
@@ -125,13 +127,13 @@ static const char *check_params(const struct profibus_params *p)
 		return "the master's address is 0 to 125";
 	if (p->cycle_us > PROFIBUS_MAX_CYCLE_US)
 		return "the cycle is at most 10 s";
-	if (p->latency_us > PROFIBUS_MAX_LATENCY_US)
+	if (!is_auto_or_within(p->latency_us, 0, PROFIBUS_MAX_LATENCY_US))
 		return "the latency is at most 1 s";
 	if (!is_auto_or_within(p->watchdog_ms, 0, PROFIBUS_MAX_WATCHDOG_MS))
 		return "the watchdog time is at most 650 s";
 	if (!is_auto_or_within(p->retries, 0, PROFIBUS_MAX_RETRIES))
 		return "there are at most 8 retries";
-	if (!is_within(p->min_tsdr_bits, MIN_TSDR_BITS, U8_MAX))
+	if (!is_auto_or_within(p->min_tsdr_bits, PROFIBUS_MIN_TSDR_BITS, U8_MAX))
 		return "min Tsdr is 11 to 255 bit times";
 	if (!is_auto_or_within(p->slot_bits, 1, MAX_SLOT_BITS))
 		return "the slot time is at most 16383 bit times";
@@ -159,14 +161,44 @@ static const char *check_slave(const struct profibus_params *p, const struct pro
 	return NULL;
 }
 
+static u32 ns_to_bits(const struct profibus_plan *plan, u64 ns)
+{
+	return DIV_ROUND_UP_ULL(ns * 1000, plan->bit_ps);
+}
+
+/* Take what has been learnt of the port, where the user has left that to the master. */
+static void plan_port(struct profibus_plan *plan)
+{
+	const struct profibus_port_facts *port = &plan->port;
+	struct profibus_params *p = &plan->params;
+	u64 lag_ns = (u64)port->lag_ns + port->scatter_ns;
+	u64 late_ns = max_t(u64, port->scatter_ns + port->scatter_ns / 2ULL, INTERRUPT_NS);
+
+	/* On a port that is a little slow, our frames last longer than they should. */
+	plan->bit_ps = DIV_ROUND_UP_ULL(1000ULL * NSEC_PER_SEC,
+					min(p->baud, port->actual_baud ?: p->baud));
+	if (p->min_tsdr_bits == PROFIBUS_AUTO)
+		p->min_tsdr_bits = max_t(u32, port->min_tsdr_bits, PROFIBUS_MIN_TSDR_BITS);
+	if (p->latency_us != PROFIBUS_AUTO)
+		return;
+
+	p->latency_us = port->latency_us;
+	/* A lag within the host's margin is the host's, and an ideal port has it too. */
+	if (lag_ns <= HOST_MARGIN_NS)
+		return;
+	plan->lag_bits = ns_to_bits(plan, lag_ns - HOST_MARGIN_NS);
+	plan->late_start_bits = ns_to_bits(plan, min_t(u64, port->lag_ns, late_ns));
+}
+
 static const char *plan_bit_times(struct profibus_plan *plan,
 				  const struct profibus_spec *const *specs, unsigned int count)
 {
 	const struct profibus_rate *rate = profibus_find_rate(plan->params.baud);
 	u32 idle_bits = TSYN_BITS + 2 + 2 * rate->tset_bits + rate->tqui_bits;
 	struct profibus_params *p = &plan->params;
+	u32 least_slot_bits;
 
-	plan->bit_ps = DIV_ROUND_UP_ULL(1000ULL * NSEC_PER_SEC, p->baud);
+	plan_port(plan);
 	plan->tid1_bits = max(idle_bits, p->min_tsdr_bits);
 	/* Subscribers need an idle line before a publisher's reply; chip makers add 2 bits. */
 	plan->publisher_tsdr_bits = max(idle_bits + 2, p->min_tsdr_bits);
@@ -177,18 +209,20 @@ static const char *plan_bit_times(struct profibus_plan *plan,
 		plan->max_tsdr_bits = max3(plan->max_tsdr_bits,
 					   profibus_min_tsdr_bits(plan, specs[i]),
 					   (u32)(specs[i]->max_tsdr_bits ?: rate->max_tsdr_bits));
-	plan->tid2_bits = max(idle_bits, plan->max_tsdr_bits);
-
-	if (p->slot_bits == PROFIBUS_AUTO)
-		p->slot_bits = max_t(u32, rate->slot_bits, plan->max_tsdr_bits + SLOT_MARGIN_BITS);
-	if (p->slot_bits < plan->max_tsdr_bits + SLOT_MARGIN_BITS)
-		return "the slot time is below the slowest slave's max Tsdr + 15 bit times";
+	plan->slowest_bits = max(plan->max_tsdr_bits, p->min_tsdr_bits + plan->lag_bits);
+	plan->tid2_bits = max(idle_bits, plan->max_tsdr_bits) + plan->late_start_bits;
 
 	plan->data_retries = p->retries;
 	if (p->retries == PROFIBUS_AUTO) {
 		p->retries = rate->retries;
 		plan->data_retries = p->isochronous ? 0 : rate->retries;
 	}
+
+	least_slot_bits = plan->max_tsdr_bits + PROFIBUS_SLOT_MARGIN_BITS;
+	if (p->slot_bits == PROFIBUS_AUTO)
+		p->slot_bits = max_t(u32, rate->slot_bits, least_slot_bits);
+	if (p->slot_bits < least_slot_bits)
+		return "the slot time is below the slowest slave's max Tsdr + 15 bit times";
 	return NULL;
 }
 
@@ -229,8 +263,9 @@ static u32 plan_budget(struct profibus_plan *plan, const struct profibus_spec *c
 		u32 frame_bits = (request_len + reply_len) * FDL_CHAR_BITS;
 		u64 worst_ns = profibus_attempt_ns(plan, request_len, reply_len);
 
-		data_bits += frame_bits + profibus_min_tsdr_bits(plan, spec) + plan->tid1_bits;
-		t_dx_bits += frame_bits + plan->max_tsdr_bits + (i ? plan->tid1_bits : 0);
+		data_bits += frame_bits + profibus_min_tsdr_bits(plan, spec) + plan->lag_bits +
+			     plan->tid1_bits;
+		t_dx_bits += frame_bits + plan->slowest_bits + (i ? plan->tid1_bits : 0);
 		plan->data_worst_ns += worst_ns;
 		retry_ns = max(retry_ns, worst_ns * plan->data_retries);
 		interval_ns = max_t(u64, interval_ns, (u64)spec->min_interval_us * NSEC_PER_USEC);
@@ -375,14 +410,26 @@ static const char *plan_watchdog(struct profibus_plan *plan, unsigned int count)
 	return NULL;
 }
 
+static const char *plan_cycle(struct profibus_plan *plan, const struct profibus_spec *const *specs,
+			      unsigned int count)
+{
+	const struct profibus_params *p = &plan->params;
+	u32 t_dx_bits = plan_budget(plan, specs, count);
+
+	if (p->isochronous)
+		return plan_clock(plan, profibus_bits_ns(plan, t_dx_bits), specs, count);
+	if (p->cycle_us && !p->listen && (u64)p->cycle_us * NSEC_PER_USEC < plan->shortest_ns)
+		return "the cycle is shorter than the data exchange with all slaves";
+	return NULL;
+}
+
 const char *profibus_make_plan(struct profibus_plan *plan, const struct profibus_params *params,
 			       const struct profibus_spec *const *specs, unsigned int count)
 {
 	bool taken[FDL_ADDRESSES] = {};
 	const char *why;
-	u32 t_dx_bits;
 
-	*plan = (struct profibus_plan){ .params = *params };
+	*plan = (struct profibus_plan){ .given = *params, .params = *params };
 	why = check_params(params);
 	if (why)
 		return why;
@@ -397,15 +444,17 @@ const char *profibus_make_plan(struct profibus_plan *plan, const struct profibus
 		taken[specs[i]->address] = true;
 	}
 
-	why = plan_bit_times(plan, specs, count);
-	if (why)
-		return why;
+	return plan_bit_times(plan, specs, count) ?: plan_cycle(plan, specs, count) ?:
+	       plan_watchdog(plan, count);
+}
 
-	t_dx_bits = plan_budget(plan, specs, count);
-	if (params->isochronous)
-		why = plan_clock(plan, profibus_bits_ns(plan, t_dx_bits), specs, count);
-	else if (params->cycle_us && !params->listen &&
-		 (u64)params->cycle_us * NSEC_PER_USEC < plan->shortest_ns)
-		why = "the cycle is shorter than the data exchange with all slaves";
-	return why ?: plan_watchdog(plan, count);
+/* A slot time or a watchdog that the user gave stays in force, even if the port outgrows it. */
+void profibus_adapt_plan(struct profibus_plan *plan, const struct profibus_params *params,
+			 const struct profibus_port_facts *port,
+			 const struct profibus_spec *const *specs, unsigned int count)
+{
+	*plan = (struct profibus_plan){ .given = *params, .port = *port, .params = *params };
+	plan_bit_times(plan, specs, count);
+	plan->short_cycle = plan_cycle(plan, specs, count);
+	plan_watchdog(plan, count);
 }

@@ -20,6 +20,12 @@
 #define PROFIBUS_MAX_AGE_MS	3600000
 #define PROFIBUS_AUTO		U32_MAX
 
+/* A slave answers after so many bit times until it is told otherwise. */
+#define PROFIBUS_MIN_TSDR_BITS	11
+
+/* The slot time is at least so much above max Tsdr. */
+#define PROFIBUS_SLOT_MARGIN_BITS 15
+
 /* Group 7 is the master's on a bus with freeze, and group 8 on an isochronous one. */
 #define PROFIBUS_FREEZE_GROUP	BIT(6)
 #define PROFIBUS_CLOCK_GROUP	BIT(7)
@@ -42,7 +48,8 @@ extern const struct profibus_rate profibus_rates[PROFIBUS_RATES];
 
 /*
  * What the user says of a bus; the netlink spec describes each field. Start from
- * profibus_default_params. The plan works out those that are PROFIBUS_AUTO.
+ * profibus_default_params. The plan works out those that are PROFIBUS_AUTO, and
+ * takes the latency and min Tsdr from what the master has learnt.
  */
 struct profibus_params {
 	u32 baud;
@@ -71,6 +78,34 @@ struct profibus_params {
 };
 
 extern const struct profibus_params profibus_default_params;
+
+/**
+ * struct profibus_port_facts - what is known of a bus's port; all zero for an ideal one
+ * @actual_baud: the rate that it makes, or 0 if that is unknown
+ * @parity: enum profibus_parity
+ * @slack_us: its driver has rare delays of this length, which no short survey meets
+ * @release_ns: its driver may let go of the line this late, if too seldom for a survey to see
+ * @flags: enum profibus_port_flags. The master keeps "measured" and "clips" here.
+ * @measured_on: the address of the station that the rest was learnt from
+ * @shallow: it hands over the start of a long reply before its end
+ * @lag_ns: by how much a reply is later in hand than the wire allows
+ * @scatter_ns: by how much that varies
+ * @latency_us: what time-outs need to cover both
+ * @min_tsdr_bits: the least at which no reply is clipped, with a margin
+ */
+struct profibus_port_facts {
+	u32 actual_baud;
+	u32 parity;
+	u32 slack_us;
+	u32 release_ns;
+	u32 flags;
+	u32 measured_on;
+	u32 shallow;
+	u32 lag_ns;
+	u32 scatter_ns;
+	u32 latency_us;
+	u32 min_tsdr_bits;
+};
 
 struct profibus_option {
 	char name[PROFIBUS_NAME_SIZE];
@@ -118,9 +153,15 @@ struct profibus_spec {
 
 /**
  * struct profibus_plan - a bus's parameters in force, and its time budget
+ * @given: as the user gave them
+ * @port: what it takes into account of the port
  * @params: as given, with every PROFIBUS_AUTO but the CPU worked out
+ * @short_cycle: the port is too slow for the cycle that was given
  * @bit_ps: a bit time
  * @max_tsdr_bits: the largest of the slaves'
+ * @lag_bits: what the port adds to each exchange
+ * @slowest_bits: the larger of @max_tsdr_bits, and min Tsdr with @lag_bits
+ * @late_start_bits: a frame may start so much later than the one before it did
  * @publisher_tsdr_bits: the min Tsdr that publishers are given
  * @tid1_bits: the pause after a reply
  * @tid2_bits: the pause after a request that has none
@@ -135,9 +176,15 @@ struct profibus_spec {
  * @culprit: the slave that a refusal is about, or NULL
  */
 struct profibus_plan {
+	struct profibus_params given;
+	struct profibus_port_facts port;
 	struct profibus_params params;
+	bool short_cycle;
 	u32 bit_ps;
 	u32 max_tsdr_bits;
+	u32 lag_bits;
+	u32 slowest_bits;
+	u32 late_start_bits;
 	u32 publisher_tsdr_bits;
 	u32 tid1_bits;
 	u32 tid2_bits;
@@ -181,6 +228,32 @@ bool profibus_prm_differs(const struct profibus_spec *spec, const u8 *user, size
  */
 const char *profibus_make_plan(struct profibus_plan *plan, const struct profibus_params *params,
 			       const struct profibus_spec *const *specs, unsigned int count);
+
+/**
+ * profibus_adapt_plan() - work out a bus's times on a port that is not ideal
+ * @plan: the result. If the cycle cannot be kept, it has @short_cycle and the one that can.
+ * @params: which profibus_make_plan() has accepted; not a part of @plan
+ * @port: likewise
+ * @specs: the slaves
+ * @count: how many
+ */
+void profibus_adapt_plan(struct profibus_plan *plan, const struct profibus_params *params,
+			 const struct profibus_port_facts *port,
+			 const struct profibus_spec *const *specs, unsigned int count);
+
+/*
+ * These two are left to the master. In a token ring all stations must have the same
+ * times, and a listener has no replies of its own to measure.
+ */
+static inline bool profibus_learns_latency(const struct profibus_params *given)
+{
+	return given->latency_us == PROFIBUS_AUTO && !given->many_masters && !given->listen;
+}
+
+static inline bool profibus_learns_min_tsdr(const struct profibus_params *given)
+{
+	return given->min_tsdr_bits == PROFIBUS_AUTO && !given->many_masters && !given->listen;
+}
 
 /**
  * profibus_build_prm() - the data of a slave's Set_Prm

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The tty under a bus, whether the line discipline or serdev has opened it. */
+#include <linux/pm_runtime.h>
 #include <linux/serial.h>
 #include <linux/tty.h>
 
@@ -41,6 +42,21 @@ void profibus_port_give_back(struct profibus_bus *bus)
 	profibus_port_swap_work(&bus->port, bus->port.flush);
 }
 
+/*
+ * Most receivers that use DMA flag no character, but some count their errors before they
+ * pass the bytes on. Returns whether that count has changed.
+ */
+static bool profibus_port_has_counted(struct profibus_port *port)
+{
+	struct serial_icounter_struct counts;
+	u32 before = port->errors;
+
+	if (port->uart.parity == PROFIBUS_PARITY_FLAGGED || tty_get_icount(port->tty, &counts))
+		return false;
+	port->errors = (u32)counts.parity + counts.frame + counts.overrun;
+	return port->errors != before;
+}
+
 void profibus_port_fetch(struct profibus_bus *bus)
 {
 	struct profibus_port *port = &bus->port;
@@ -49,9 +65,17 @@ void profibus_port_fetch(struct profibus_bus *bus)
 	if (work_pending(port->work))
 		cancel_work(port->work);
 	port->room = FETCH_LIMIT;
+	port->tainted = false;
 	port->flush(port->work);
 	if (!port->room)
 		profibus_thread_hint(bus);
+
+	/* The driver has dropped the bad bytes, or is about to pass them on. */
+	if (port->room == FETCH_LIMIT && profibus_port_has_counted(port)) {
+		spin_lock(&bus->lock);
+		dp_master_receive_tainted(&bus->master, NULL, 0, ktime_get_ns());
+		spin_unlock(&bus->lock);
+	}
 }
 
 void profibus_port_mute(struct profibus_bus *bus, bool muted)
@@ -62,24 +86,43 @@ void profibus_port_mute(struct profibus_bus *bus, bool muted)
 		enable_work(bus->port.work);
 }
 
+static void profibus_port_pass_flagged(struct dp_master *master, const u8 *bytes, const u8 *flags,
+				       size_t len, s64 now_ns)
+{
+	size_t good;
+
+	for (size_t at = 0; at < len; at += good ?: 1) {
+		for (good = 0; at + good < len && flags[at + good] == TTY_NORMAL;)
+			good++;
+		if (good)
+			dp_master_receive(master, bytes + at, good, now_ns);
+		else
+			dp_master_receive_bad(master, bytes[at], flags[at] == TTY_PARITY ?
+					      FDL_BAD_PARITY : FDL_BAD_FRAMING, now_ns);
+	}
+}
+
 size_t profibus_port_receive(struct profibus_bus *bus, const u8 *bytes, const u8 *flags,
 			     size_t count)
 {
-	size_t len = min(count, bus->port.room), good;
+	struct profibus_port *port = &bus->port;
+	size_t len = min(count, port->room);
+	bool flagged = flags && memchr_inv(flags, TTY_NORMAL, len);
 	s64 now_ns = ktime_get_ns();
 
-	bus->port.room -= len;
+	if (!len)
+		return 0;
+	port->room -= len;
+	if (profibus_port_has_counted(port) && !flagged)
+		port->tainted = true;
+
 	spin_lock(&bus->lock);
-	for (size_t at = 0; at < len; at += good ?: 1) {
-		good = flags ? 0 : len;
-		while (at + good < len && flags[at + good] == TTY_NORMAL)
-			good++;
-		if (good)
-			dp_master_receive(&bus->master, bytes + at, good, now_ns);
-		else
-			dp_master_receive_bad(&bus->master, bytes[at], flags[at] == TTY_PARITY ?
-					      FDL_BAD_PARITY : FDL_BAD_FRAMING, now_ns);
-	}
+	if (port->tainted)
+		dp_master_receive_tainted(&bus->master, bytes, len, now_ns);
+	else if (flagged)
+		profibus_port_pass_flagged(&bus->master, bytes, flags, len, now_ns);
+	else
+		dp_master_receive(&bus->master, bytes, len, now_ns);
 	spin_unlock(&bus->lock);
 	return len;
 }
@@ -99,34 +142,38 @@ static bool is_pty(const struct tty_struct *tty)
 	return tty->driver->type == TTY_DRIVER_TYPE_PTY;
 }
 
-/* The PC's own UARTs report the rate that was asked for, not what their divisor gives. */
-static u32 profibus_tty_rate(struct tty_struct *tty)
+/*
+ * The serial core suspends a port that has not sent for half a second, and then starts the
+ * next frame from a workqueue, which any real-time load keeps waiting.
+ */
+void profibus_port_hold(struct profibus_bus *bus)
 {
-	struct serial_struct serial = {};
-	u32 baud = tty_get_baud_rate(tty);
+	struct profibus_port *port = &bus->port;
+	struct device *dev = bus->dev.parent ?: port->tty->dev;
 
-	if (!baud || !tty->ops->get_serial || tty->ops->get_serial(tty, &serial) ||
-	    serial.io_type != SERIAL_IO_PORT || !serial.port || serial.baud_base <= 0 ||
-	    serial.type < PORT_8250 || serial.type > PORT_16550A)
-		return baud;
-	return serial.baud_base / max(DIV_ROUND_CLOSEST((u32)serial.baud_base, baud), 1U);
+	profibus_uart_identify(&port->uart, port->tty, dev);
+	profibus_port_has_counted(port);
+
+	port->awake = get_device(profibus_uart_core_device(dev));
+	if (port->awake)
+		pm_runtime_get_sync(port->awake);
 }
 
-/* A port must make the rate within the 0.3 % that the standard allows. */
-static int profibus_check_rate(u32 baud, u32 actual, struct netlink_ext_ack *extack)
+void profibus_port_let_go(struct profibus_bus *bus)
 {
-	if (max(actual, baud) - min(actual, baud) <= baud / 1000 * 3)
-		return 0;
-	NL_SET_ERR_MSG_FMT(extack, "the port makes %u baud when it is asked for %u", actual, baud);
-	return -EINVAL;
+	if (bus->port.awake)
+		pm_runtime_put(bus->port.awake);
+	put_device(bus->port.awake);
 }
 
-int profibus_port_setup(struct profibus_bus *bus, u32 baud, struct netlink_ext_ack *extack)
+int profibus_port_setup(struct profibus_bus *bus, u32 baud, struct profibus_port_facts *facts,
+			struct netlink_ext_ack *extack)
 {
 	const tcflag_t format = CSIZE | CSTOPB | PARENB | PARODD | CMSPAR;
 	struct tty_struct *tty = bus->port.tty;
 	struct ktermios termios;
 
+	profibus_uart_facts(&bus->port.uart, tty, baud, facts);
 	/* The master side of a pty has no settings of its own. */
 	if (is_pty(tty) && tty->driver->subtype == PTY_TYPE_MASTER)
 		return 0;
@@ -151,5 +198,9 @@ int profibus_port_setup(struct profibus_bus *bus, u32 baud, struct netlink_ext_a
 	if ((tty->termios.c_cflag & format) != (CS8 | PARENB))
 		return profibus_refuse(extack, -EINVAL,
 				       "the port cannot do 8 data bits, even parity and 1 stop bit");
-	return profibus_check_rate(baud, profibus_tty_rate(tty), extack);
+	if (profibus_uart_makes(&bus->port.uart, tty, baud, &facts->actual_baud))
+		return 0;
+	NL_SET_ERR_MSG_FMT(extack, "the port makes %u baud when it is asked for %u",
+			   facts->actual_baud, baud);
+	return -EINVAL;
 }

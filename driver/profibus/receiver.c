@@ -75,6 +75,11 @@ bool fdl_rx_abandon(struct fdl_receiver *rx, enum fdl_damage damage, struct fdl_
 	return fdl_rx_take(rx, fdl_rx_waiting(rx), damage, event);
 }
 
+void fdl_rx_skip(struct fdl_receiver *rx, struct fdl_event *event)
+{
+	fdl_rx_take(rx, 1, FDL_BAD_FORMAT, event);
+}
+
 size_t fdl_rx_expected(const struct fdl_receiver *rx)
 {
 	size_t waiting = fdl_rx_waiting(rx);

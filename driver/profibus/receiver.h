@@ -68,6 +68,9 @@ bool fdl_rx_next(struct fdl_receiver *rx, struct fdl_event *event);
 /* Give up the bytes that are waiting, as damaged. Returns false if there are none. */
 bool fdl_rx_abandon(struct fdl_receiver *rx, enum fdl_damage damage, struct fdl_event *event);
 
+/* Give up only the first of them, which must be there. */
+void fdl_rx_skip(struct fdl_receiver *rx, struct fdl_event *event);
+
 /* The length of the frame that is under way, as far as it is known; 0 if none is. */
 size_t fdl_rx_expected(const struct fdl_receiver *rx);
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Handing a frame to the port at its instant. */
 #include <linux/delay.h>
+#include <linux/sched.h>
 
 #include "bus.h"
 #include "tracepoints.h"
@@ -39,6 +40,9 @@ static void profibus_write(struct profibus_bus *bus)
 
 	sender->before_ns = profibus_spin(action->at_ns);
 	sender->written = profibus_port_write(bus, action->bytes, action->len);
+	/* Most drivers start a frame in their interrupt, whose thread cannot preempt an equal. */
+	if (bus->port.uart.threaded)
+		yield();
 	sender->after_ns = ktime_get_ns();
 }
 
@@ -78,7 +82,7 @@ void profibus_send(struct profibus_bus *bus, const struct fdl_action *action)
 	bool whole;
 
 	sender->action = action;
-	if (profibus_is_timed(action)) {
+	if (profibus_is_timed(bus, action)) {
 		hrtimer_start(&sender->timer, ns_to_ktime(action->at_ns - DP_LEAD_NS), TIMER_MODE);
 		wait_for_completion_state(&sender->done, TASK_IDLE);
 	} else {

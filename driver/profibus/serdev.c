@@ -87,6 +87,9 @@ static int profibus_serdev_start(struct profibus_bus *bus, struct netlink_ext_ac
 		return ret;
 	ret = profibus_of_configure(bus, extack);
 	if (!ret) {
+		if (bus->port.uart.parity == PROFIBUS_PARITY_LOST)
+			dev_warn(&bus->dev,
+				 "the port hides parity errors, so two flipped bits can make a wrong position; take its receive DMA away\n");
 		profibus_of_add_slaves(bus);
 		ret = profibus_bus_set_mode(bus, PROFIBUS_MODE_OPERATE, extack);
 	}

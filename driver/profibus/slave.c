@@ -18,16 +18,27 @@
 /* Many slaves show Stat_Diag for a moment after Chk_Cfg; only a longer one is a fault. */
 #define STAT_DIAG_GRACE_NS	NSEC_PER_SEC
 
+/* A 16550A refills its FIFO only when that is empty, so a longer frame may have a gap. */
+#define GAPLESS_CHARS		16
+
+/* A slave that is lost already shows another way of failing after so many in a row. */
+#define FAILURES_TO_BELIEVE	3
+
+/* Between two surveys of a port that is too slow for the clock */
+#define SHORT_CYCLE_PAUSE_NS	(2 * NSEC_PER_SEC)
+
 void dp_slave_report(struct dp_master *master, struct dp_slave *slave,
 		     enum profibus_slave_state state, enum profibus_cause cause)
 {
 	if (slave->state == state && slave->cause == cause)
 		return;
 
-	if (state == PROFIBUS_SLAVE_STATE_RUNNING)
+	if (state == PROFIBUS_SLAVE_STATE_RUNNING) {
 		dp_count(slave, STARTUPS);
-	else if (slave->state == PROFIBUS_SLAVE_STATE_RUNNING && cause != PROFIBUS_CAUSE_NONE)
+		slave->failure_run = 0;
+	} else if (slave->state == PROFIBUS_SLAVE_STATE_RUNNING && cause != PROFIBUS_CAUSE_NONE) {
 		dp_count(slave, LOSSES);
+	}
 	slave->state = state;
 	slave->cause = cause;
 	master->ops->slave_changed(master, slave);
@@ -123,13 +134,52 @@ static void set_diag_flag(struct dp_slave *slave, u8 flag)
 	slave->diag[DP_DIAG1] |= flag;
 }
 
+static enum profibus_failure failure_of(const struct dp_master *master,
+					const struct dp_slave *slave,
+					const struct fdl_outcome *outcome)
+{
+	if (outcome->failure != PROFIBUS_FAILURE_SILENCE)
+		return outcome->failure;
+	if (slave->was_late)
+		return PROFIBUS_FAILURE_LATE;
+	/* It has just answered a short request, and no long one since. */
+	if (master->link.tx_len > GAPLESS_CHARS && slave->state != PROFIBUS_SLAVE_STATE_RUNNING)
+		return PROFIBUS_FAILURE_GAP;
+	return PROFIBUS_FAILURE_SILENCE;
+}
+
+static void note_failure(struct dp_master *master, struct dp_slave *slave,
+			 enum profibus_failure failure)
+{
+	slave->failure_run = failure == slave->last_failure ?
+			     min(slave->failure_run + 1, FAILURES_TO_BELIEVE) : 1;
+	slave->last_failure = failure;
+	slave->was_late = false;
+
+	if (slave->cause != PROFIBUS_CAUSE_NO_REPLY) {
+		slave->failure = failure;
+	} else if (slave->failure != failure && slave->failure_run == FAILURES_TO_BELIEVE) {
+		slave->failure = failure;
+		master->ops->slave_changed(master, slave);
+	}
+}
+
 void dp_slave_unanswered(struct dp_master *master, struct dp_slave *slave,
 			 const struct fdl_outcome *outcome)
 {
 	bool tell_tsdr = slave->step == DP_AT_DIAG1 &&
-			 master->plan.params.min_tsdr_bits > profibus_default_params.min_tsdr_bits;
+			 master->plan.params.min_tsdr_bits > PROFIBUS_MIN_TSDR_BITS;
+	enum profibus_failure failure = failure_of(master, slave, outcome);
 
 	dp_count(slave, NO_REPLIES);
+
+	/* A survey, or a word on min Tsdr, may be about to cure this: it is no news yet. */
+	if (failure != PROFIBUS_FAILURE_SILENCE && slave->step == DP_AT_DIAG1 &&
+	    (master->survey.active || (tell_tsdr && !slave->failure_run))) {
+		note_failure(master, slave, failure);
+		go_on(master, slave, tell_tsdr ? DP_AT_TSDR : DP_AT_DIAG1);
+		return;
+	}
 
 	/* The clock leaves no time for retries, so the following cycles stand in for them. */
 	if (slave->step == DP_AT_DATA && master->plan.params.isochronous) {
@@ -144,8 +194,30 @@ void dp_slave_unanswered(struct dp_master *master, struct dp_slave *slave,
 
 	set_diag_flag(slave, DP_DIAG1_NON_EXISTENT);
 	slave->failures = 0;
+	note_failure(master, slave, failure);
 	dp_slave_enter(master, slave, tell_tsdr ? DP_AT_TSDR : DP_AT_DIAG1,
 		       PROFIBUS_CAUSE_NO_REPLY);
+	if (slave->failure_run == FAILURES_TO_BELIEVE || failure == PROFIBUS_FAILURE_LATE)
+		dp_learn_from_failure(master, slave->spec.address, failure);
+}
+
+void dp_slave_port_changed(struct dp_master *master, struct dp_slave *slave)
+{
+	bool raised = master->plan.params.min_tsdr_bits > PROFIBUS_MIN_TSDR_BITS;
+
+	slave->habit = (struct fdl_habit){};
+	slave->failure_run = 0;
+	slave->was_late = false;
+	if (slave->step == DP_AT_IDLE || slave->step == DP_AT_RELEASE)
+		return;
+
+	/* One that is on its way has been given the old times, and the rest may know none. */
+	go_on(master, slave, raised && slave->spec.address != master->survey.address ? DP_AT_TSDR :
+										       DP_AT_DIAG1);
+	if (dp_is_exploring(master)) {
+		slave->pause_until_ns = master->now_ns + SHORT_CYCLE_PAUSE_NS;
+		dp_slave_enter(master, slave, DP_AT_DIAG1, PROFIBUS_CAUSE_SHORT_CYCLE);
+	}
 }
 
 static void give_up(struct dp_master *master, struct dp_slave *slave, enum dp_step step,
@@ -222,12 +294,14 @@ static void diag1_done(struct dp_master *master, struct dp_slave *slave,
 	enum profibus_cause cause = slave->cause;
 	bool ours;
 
-	if (!take_diag(master, slave, reply))
+	/* Set_Prm has times in it that follow from the survey. */
+	if (!take_diag(master, slave, reply) || dp_is_exploring(master))
 		return;
 
-	/* A refusal of our bytes stands until they are taken; these are over. */
-	if (cause == PROFIBUS_CAUSE_NO_REPLY || cause == PROFIBUS_CAUSE_LOCKED ||
-	    cause == PROFIBUS_CAUSE_IDENT) {
+	/* A refusal of our bytes, or a gap in them, stands until they are taken; these are over. */
+	if ((cause == PROFIBUS_CAUSE_NO_REPLY && slave->failure != PROFIBUS_FAILURE_GAP) ||
+	    cause == PROFIBUS_CAUSE_LOCKED || cause == PROFIBUS_CAUSE_IDENT ||
+	    cause == PROFIBUS_CAUSE_SHORT_CYCLE) {
 		cause = PROFIBUS_CAUSE_NONE;
 		slave->failures = 0;
 	}
@@ -335,25 +409,28 @@ static void get_cfg_done(struct dp_master *master, struct dp_slave *slave,
 	go_on(master, slave, DP_AT_DIAG1);
 }
 
+/* A running slave is told a new min Tsdr between its exchanges, after any diagnosis. */
+static bool must_tell_tsdr(const struct dp_slave *slave)
+{
+	return slave->step == DP_AT_DATA && slave->tsdr_outdated && !slave->diag_pending;
+}
+
 void dp_service_request(struct dp_master *master, struct dp_slave *slave,
 			struct fdl_request *request)
 {
 	const struct profibus_spec *spec = &slave->spec;
 
-	switch (slave->step) {
+	switch (must_tell_tsdr(slave) ? DP_AT_TSDR : slave->step) {
 	case DP_AT_PRM:
 		dp_init_service(master, request, spec->address, DP_SAP_SET_PRM, 0);
 		request->frame.len = profibus_build_prm(&master->plan, spec, master->data);
 		slave->watchdog_ms = master->plan.params.watchdog_ms;
 		slave->t_i_ns = master->plan.params.t_i_ns;
+		slave->tsdr_outdated = false;
 		break;
 	case DP_AT_TSDR:
-		/* With neither lock nor unlock, a slave takes nothing but min Tsdr. */
-		dp_init_service(master, request, spec->address, DP_SAP_SET_PRM, 0);
-		request->frame.len = profibus_build_prm(&master->plan, spec, master->data);
-		master->data[DP_PRM_STATUS] = 0;
-		/* An absent slave must not cast doubt on the others' acknowledges. */
-		request->wants_ack = false;
+		dp_init_tsdr(master, request, spec->address,
+			     profibus_min_tsdr_bits(&master->plan, spec));
 		break;
 	case DP_AT_UNLOCK:
 	case DP_AT_RELEASE:
@@ -389,6 +466,10 @@ void dp_service_done(struct dp_master *master, struct dp_slave *slave,
 		dp_slave_enter(master, slave, DP_AT_IDLE, PROFIBUS_CAUSE_NONE);
 	} else if (slave->step == DP_AT_TSDR) {
 		go_on(master, slave, DP_AT_DIAG1);
+	} else if (slave->step == DP_AT_DATA && master->link.request.frame.dsap == DP_SAP_SET_PRM) {
+		slave->tsdr_outdated = false;
+		/* The acknowledge may have been another's. */
+		slave->may_repeat = true;
 	} else if (slave->step == DP_AT_GET_CFG) {
 		get_cfg_done(master, slave, reply);
 	} else if (!reply) {

@@ -14,6 +14,8 @@
 #define STEP_NS			400
 #define MAX_WAKE_NS		(DP_LEAD_NS / 2 - STEP_NS)
 
+#define LEAST_SLEEP_NS		3000
+
 /* What a fixed cycle must have to spare for each slave, to do without early wake-ups */
 #define SLACK_NS		20000
 
@@ -106,6 +108,12 @@ static s64 profibus_lead_ns(const struct dp_master *master, const struct profibu
 	return action->exact ? DP_LEAD_NS : pace->wake_ns[FDL_SEND] + STEP_NS;
 }
 
+/* A spin would keep the thread of the port's interrupt from bringing the very bytes it awaits. */
+static bool profibus_may_spin(const struct profibus_bus *bus)
+{
+	return bus->master.link.state != FDL_WAITING || !bus->port.uart.threaded;
+}
+
 /* Ask the master. Returns whether the action's time is too near to sleep for. */
 static bool profibus_decide(struct profibus_bus *bus, struct profibus_pace *pace,
 			    s64 fetched_ns, s64 *now_ns, struct fdl_action *action)
@@ -127,7 +135,14 @@ static bool profibus_decide(struct profibus_bus *bus, struct profibus_pace *pace
 	*now_ns = ktime_get_ns();
 	pace->lead_ns = profibus_lead_ns(&bus->master, pace, action);
 	near_ns = min_t(s64, pace->lead_ns + pace->wake_ns[action->kind], DP_LEAD_NS);
-	near = action->at_ns - *now_ns <= (profibus_is_timed(action) ? DP_GUARD_NS : near_ns);
+	if (profibus_is_timed(bus, action))
+		near_ns = DP_GUARD_NS;
+	near = action->at_ns - *now_ns <= near_ns;
+	if (!profibus_may_spin(bus)) {
+		/* A timer that expires before the thread is asleep would let nobody run. */
+		pace->lead_ns = min_t(s64, action->at_ns - *now_ns - LEAST_SLEEP_NS, 0);
+		near = false;
+	}
 	if (near && action->kind == FDL_SEND)
 		fdl_link_sending(&bus->master.link);
 	spin_unlock(&bus->lock);

@@ -92,6 +92,7 @@ enum vrs485_glitch {
 	VRS485_NO_GLITCH,
 	VRS485_BREAK,
 	VRS485_ZERO,
+	VRS485_JUNK,	/* a byte that no single pulse makes */
 };
 
 /* Documentation/vrs485.rst describes these, and the counters. */

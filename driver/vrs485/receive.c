@@ -7,6 +7,8 @@
 /* The latency timer of a USB adapter that has been asked for low latency */
 #define LOW_LATENCY_US	1000
 
+#define JUNK		0x5a
+
 /* A receiver samples in the middle of each bit, and so bears about 2 % of difference. */
 static bool same_rate(u32 a, u32 b)
 {
@@ -134,7 +136,7 @@ void vrs485_port_turn(struct vrs485_port *port)
 	if (!glitch || port->deaf || !(port->line->open & BIT(port->sender.id)) ||
 	    !has_room(port, 1))
 		return;
-	rx->chars[rx->head % VRS485_RX_SIZE] = 0;
+	rx->chars[rx->head % VRS485_RX_SIZE] = glitch == VRS485_JUNK ? JUNK : 0;
 	rx->flags[rx->head++ % VRS485_RX_SIZE] = glitch == VRS485_BREAK ? TTY_BREAK : TTY_NORMAL;
 	hold(port, max(port->sender.end_ns, port->chip ? port->free_ns : 0));
 }

@@ -7,8 +7,7 @@ FUZZ_CFLAGS := -O1 -gline-tables-only -fsanitize=fuzzer-no-link,address,undefine
 	       -fno-sanitize-recover=all -Wno-c2x-extensions -Wno-bitwise-instead-of-logical
 FUZZED_SRC := $(filter-out $(addprefix userspace/,cli/% doctor/% scan/% trace/% watch/%), \
 	      $(ENCBUS_SRC)) $(addprefix userspace/doctor/,files.c host.c preempt.c) \
-	      $(addprefix driver/profibus/,link.c master.c slave.c exchange.c cycle.c job.c ring.c \
-	      monitor.c)
+	      $(MASTER_SRC)
 
 .PHONY: fuzz fuzzers
 

@@ -86,7 +86,10 @@ static inline void bench_on_inputs(struct dp_master *master, struct dp_slave *sl
 	b->inputs_address = slave->spec.address;
 }
 
-/* Set up a zeroed bench: master 2 at 1.5 Mbit/s. Change its params before bench_start(). */
+/*
+ * Set up a zeroed bench: master 2 at 1.5 Mbit/s, with nothing to learn.
+ * Change its params before bench_start().
+ */
 static inline void bench_init(struct bench *b)
 {
 	static const struct dp_ops ops = {
@@ -103,6 +106,8 @@ static inline void bench_init(struct bench *b)
 	b->params = profibus_default_params;
 	b->params.baud = 1500000;
 	b->params.watchdog_ms = 100;
+	b->params.latency_us = 0;
+	b->params.min_tsdr_bits = PROFIBUS_MIN_TSDR_BITS;
 	b->now_ns = NSEC_PER_SEC;
 }
 

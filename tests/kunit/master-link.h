@@ -87,7 +87,7 @@ static const struct damage_row {
 	{ "lengths", "68 07 06 68 02 06 08 00 E5 23 45 5D 16", PROFIBUS_A_BUS_STATS_FORMAT_ERRORS },
 	{ "cut short", "68 07 07 68 02 06 08 00 01", PROFIBUS_A_BUS_STATS_FORMAT_ERRORS },
 	{ "garbage", "E7 A7 DA", PROFIBUS_A_BUS_STATS_FORMAT_ERRORS },
-	{ "noise first", "00 68 07 07 68 02 06 08 00 01 23 45 79 16",
+	{ "noise first", "55 68 07 07 68 02 06 08 00 01 23 45 79 16",
 	  PROFIBUS_A_BUS_STATS_FORMAT_ERRORS },
 	{ "another sender", "68 07 07 68 02 07 08 00 01 23 45 7A 16",
 	  PROFIBUS_A_BUS_STATS_STRAY_FRAMES },
@@ -299,7 +299,7 @@ static void echo_is_removed_and_a_different_one_is_a_collision(struct kunit *tes
 			bench_comply(b);
 	}
 	IS(&b->slaves[0], RUNNING, NONE);
-	KUNIT_EXPECT_TRUE(test, b->master.link.echoes);
+	KUNIT_EXPECT_TRUE(test, b->master.link.own.echoes);
 	KUNIT_EXPECT_EQ(test, COUNTER(RETRIES) + COUNTER(STRAY_FRAMES) + COUNTER(COLLISIONS), 0);
 
 	POLLS(6);

@@ -3,17 +3,22 @@
 #include <kunit/test.h>
 
 #include "../../driver/profibus/cycle.c"
+#include "../../driver/profibus/debris.c"
 #include "../../driver/profibus/exchange.c"
 #include "../../driver/profibus/frame.c"
 #include "../../driver/profibus/job.c"
+#include "../../driver/profibus/learn.c"
 #include "../../driver/profibus/link.c"
+#include "../../driver/profibus/look.c"
 #include "../../driver/profibus/master.c"
 #include "../../driver/profibus/monitor.c"
+#include "../../driver/profibus/own.c"
 #include "../../driver/profibus/plan.c"
 #include "../../driver/profibus/receiver.c"
 #include "../../driver/profibus/ring.c"
 #include "../../driver/profibus/slave.c"
 #include "../../driver/profibus/spec.c"
+#include "../../driver/profibus/survey.c"
 #include "bench.h"
 
 #define CLASS2_PRM	"00 0A 00 00 10 00 01 00 00 00 00 00 00 00 00 00 00 00"
@@ -61,10 +66,12 @@ static u32 latest_position(const struct bench *b)
 #include "master-cycle.h"
 #include "master-link.h"
 #include "master-listen.h"
+#include "master-port.h"
 #include "master-ring.h"
 #include "master-slave.h"
 
-kunit_test_suites(&link_suite, &slave_suite, &cycle_suite, &ring_suite, &listen_suite);
+kunit_test_suites(&link_suite, &port_suite, &slave_suite, &cycle_suite, &ring_suite,
+		  &listen_suite);
 
 MODULE_DESCRIPTION("Tests of the PROFIBUS master's logic");
 MODULE_LICENSE("GPL");

@@ -26,6 +26,7 @@ checkpatch() {
 	driver/profibus/bus.h | driver/profibus/device.c | driver/vrs485/models.c)
 		ignore+=,CONST_STRUCT # not on 6.1
 		;;
+	driver/profibus/send.c) ignore+=,YIELD ;; # to a SCHED_FIFO equal, where it is defined
 	*/tracepoints.h) ignore+=,OPEN_ENDED_LINE,PARENTHESIS_ALIGNMENT ;;
 	driver/*) ;;
 	tests/kunit/*) ignore+=,SPLIT_STRING ;; # frames, which nobody searches for

@@ -249,7 +249,6 @@ TEST_F(direction, needs_rs485_mode_with_the_right_polarity)
 	line_set(line, "port0/rts_inverted", 1);
 	put(port, 5);
 	EXPECT_EQ(5, get_all(peer));
-	line_set(line, "port0/rts_inverted", 0);
 }
 
 TEST_F(direction, delays_start_the_frame_late_and_clip_the_reply)

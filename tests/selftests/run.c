@@ -115,7 +115,7 @@ TEST_F(run, garbage_suggests_the_rate_and_the_wires)
 	EXPECT_STRNE("", json_text(json_of("encbus diag --json line1"), "/garbage"));
 	EXPECT_TRUE(contains(must("encbus diag spindle"), "garbage on the line"));
 	sleep_ms(2000);
-	EXPECT_EQ(1, times_logged(run, "garbage"));
+	EXPECT_EQ(1, times_logged(run, "garbage on the line"));
 }
 
 TEST_F(run, late_replies_suggest_latency_us)
@@ -123,7 +123,8 @@ TEST_F(run, late_replies_suggest_latency_us)
 	pid_t run;
 
 	line_set(self->line, "port0/hold_us", 16000);
-	run = start("encbus run %s", plant_config(self->line->port, "cycle_us = 100000\n" SPINDLE));
+	run = start("encbus run %s", plant_config(self->line->port,
+						  "cycle_us = 100000\nlatency_us = 0\n" SPINDLE));
 	EXPECT_TRUE(plant_logs(run, "replies came after their time-out; raise latency_us"));
 	stop(run, SIGTERM);
 

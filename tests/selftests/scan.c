@@ -149,6 +149,12 @@ TEST_F_TIMEOUT(lengthy, waits_longer_for_a_slow_port, TIMEOUT_S)
 	report = json_of("encbus scan --json --config --baud 1.5M %s", self->port);
 	ASSERT_EQ(1, count_stations(report));
 	EXPECT_STREQ("10 20", json_text(report, "/stations/0/cfg"));
+	EXPECT_EQ(NULL, strstr(json_text(report, "/config"), "latency_us"));
+
+	/* This is beyond what the master waits for by itself. */
+	sim(self->line, "set 5 late_us=28000");
+	report = json_of("encbus scan --json --config --baud 1.5M %s", self->port);
+	ASSERT_EQ(1, count_stations(report));
 	EXPECT_TRUE(contains(json_text(report, "/config"), "latency_us = 32000"));
 }
 

@@ -86,6 +86,8 @@ enum profibus_slave_state {
  * @PROFIBUS_CAUSE_OTHER_CFG: the master that we listen to sent other Cfg bytes
  * @PROFIBUS_CAUSE_NOT_POLLED: the master that we listen to has released it, or
  *   no longer asks for it
+ * @PROFIBUS_CAUSE_SHORT_CYCLE: the port is too slow for the isochronous cycle,
+ *   so it is not started
  */
 enum profibus_cause {
 	PROFIBUS_CAUSE_NONE,
@@ -102,6 +104,69 @@ enum profibus_cause {
 	PROFIBUS_CAUSE_OTHER_PRM,
 	PROFIBUS_CAUSE_OTHER_CFG,
 	PROFIBUS_CAUSE_NOT_POLLED,
+	PROFIBUS_CAUSE_SHORT_CYCLE,
+};
+
+/**
+ * enum profibus_failure - how the requests to a slave fail
+ * @PROFIBUS_FAILURE_SILENCE: nothing comes back
+ * @PROFIBUS_FAILURE_GARBAGE: what comes back is no frame, as at a wrong rate
+ * @PROFIBUS_FAILURE_STRAY_BYTE: a good reply comes, but behind bytes that do
+ *   not belong to it
+ * @PROFIBUS_FAILURE_CLIPPED: the reply's start is missing, because our
+ *   transmitter lets go late
+ * @PROFIBUS_FAILURE_GAP: it answers short requests, and ignores those that
+ *   outlast a UART's FIFO
+ * @PROFIBUS_FAILURE_LATE: the reply comes after its time-out
+ */
+enum profibus_failure {
+	PROFIBUS_FAILURE_SILENCE,
+	PROFIBUS_FAILURE_GARBAGE,
+	PROFIBUS_FAILURE_STRAY_BYTE,
+	PROFIBUS_FAILURE_CLIPPED,
+	PROFIBUS_FAILURE_GAP,
+	PROFIBUS_FAILURE_LATE,
+};
+
+/**
+ * enum profibus_parity - what the port's driver tells of a character with a
+ *   parity error
+ * @PROFIBUS_PARITY_UNKNOWN: the master does not know this driver, and uses
+ *   both flags and counts
+ * @PROFIBUS_PARITY_FLAGGED: it marks the character
+ * @PROFIBUS_PARITY_COUNTED: it only counts the error, and the master drops all
+ *   that came with it
+ * @PROFIBUS_PARITY_LOST: it tells nothing, or not always, or too late
+ */
+enum profibus_parity {
+	PROFIBUS_PARITY_UNKNOWN,
+	PROFIBUS_PARITY_FLAGGED,
+	PROFIBUS_PARITY_COUNTED,
+	PROFIBUS_PARITY_LOST,
+};
+
+/**
+ * enum profibus_port_flags - what the master has found out about its port
+ * @PROFIBUS_PORT_FLAGS_LEARNS_LATENCY: latency-us was left to the master
+ * @PROFIBUS_PORT_FLAGS_LEARNS_MIN_TSDR: min-tsdr-bits was left to the master
+ * @PROFIBUS_PORT_FLAGS_MEASURED: a station's replies have been timed, and
+ *   port-lag-ns holds
+ * @PROFIBUS_PORT_FLAGS_CLIPS: replies were clipped, so the master has raised
+ *   min Tsdr
+ * @PROFIBUS_PORT_FLAGS_BLOCKS: a write returns only when the frame has left
+ * @PROFIBUS_PORT_FLAGS_STRAY_BYTE: a byte or a break comes at each turn-round,
+ *   and is ignored
+ * @PROFIBUS_PORT_FLAGS_SHORT_CYCLE: with what was learnt, the cycle is below
+ *   shortest-cycle-ns, or the given T_DX or T_O is too short
+ */
+enum profibus_port_flags {
+	PROFIBUS_PORT_FLAGS_LEARNS_LATENCY = 1,
+	PROFIBUS_PORT_FLAGS_LEARNS_MIN_TSDR = 2,
+	PROFIBUS_PORT_FLAGS_MEASURED = 4,
+	PROFIBUS_PORT_FLAGS_CLIPS = 8,
+	PROFIBUS_PORT_FLAGS_BLOCKS = 16,
+	PROFIBUS_PORT_FLAGS_STRAY_BYTE = 32,
+	PROFIBUS_PORT_FLAGS_SHORT_CYCLE = 64,
 };
 
 /**
@@ -219,6 +284,13 @@ enum {
 	PROFIBUS_A_BUS_GARBAGE,
 	PROFIBUS_A_BUS_STATS,
 	PROFIBUS_A_BUS_JITTER,
+	PROFIBUS_A_BUS_DRIVER,
+	PROFIBUS_A_BUS_ACTUAL_BAUD,
+	PROFIBUS_A_BUS_PARITY,
+	PROFIBUS_A_BUS_PORT_FLAGS,
+	PROFIBUS_A_BUS_PORT_LAG_NS,
+	PROFIBUS_A_BUS_PORT_SCATTER_NS,
+	PROFIBUS_A_BUS_MEASURED_ON,
 
 	__PROFIBUS_A_BUS_MAX,
 	PROFIBUS_A_BUS_MAX = (__PROFIBUS_A_BUS_MAX - 1)
@@ -248,6 +320,8 @@ enum {
 	PROFIBUS_A_BUS_STATS_JITTER_MAX_NS,
 	PROFIBUS_A_BUS_STATS_OUTSIDE_WINDOW,
 	PROFIBUS_A_BUS_STATS_TRACE_DROPPED,
+	PROFIBUS_A_BUS_STATS_CLIPPED_REPLIES,
+	PROFIBUS_A_BUS_STATS_STRAY_BYTES,
 
 	__PROFIBUS_A_BUS_STATS_MAX,
 	PROFIBUS_A_BUS_STATS_MAX = (__PROFIBUS_A_BUS_STATS_MAX - 1)
@@ -293,6 +367,7 @@ enum {
 	PROFIBUS_A_SLAVE_VALUE,
 	PROFIBUS_A_SLAVE_STATS,
 	PROFIBUS_A_SLAVE_DIAG_TIME_NS,
+	PROFIBUS_A_SLAVE_FAILURE,
 
 	__PROFIBUS_A_SLAVE_MAX,
 	PROFIBUS_A_SLAVE_MAX = (__PROFIBUS_A_SLAVE_MAX - 1)

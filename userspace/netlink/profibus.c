@@ -122,6 +122,32 @@ static void get_counters(struct nlattr *nest, u64 *counters, int count)
 			counters[nla_type(attr)] = netlink_get_uint(attr, 0);
 }
 
+static void get_port_facts(struct nlattr **attrs, struct profibus_bus_info *info)
+{
+	netlink_get_string(attrs[PROFIBUS_A_BUS_DRIVER], info->driver, sizeof(info->driver));
+	info->port_facts = (struct profibus_port_facts){
+		.actual_baud = netlink_get_uint(attrs[PROFIBUS_A_BUS_ACTUAL_BAUD], 0),
+		.parity = netlink_get_uint(attrs[PROFIBUS_A_BUS_PARITY], 0),
+		.flags = netlink_get_uint(attrs[PROFIBUS_A_BUS_PORT_FLAGS], 0),
+		.measured_on = netlink_get_uint(attrs[PROFIBUS_A_BUS_MEASURED_ON], 0),
+		.lag_ns = netlink_get_uint(attrs[PROFIBUS_A_BUS_PORT_LAG_NS], 0),
+		.scatter_ns = netlink_get_uint(attrs[PROFIBUS_A_BUS_PORT_SCATTER_NS], 0),
+		.latency_us = netlink_get_uint(attrs[PROFIBUS_A_BUS_LATENCY_US], 0),
+		.min_tsdr_bits = netlink_get_uint(attrs[PROFIBUS_A_BUS_MIN_TSDR_BITS], 0),
+	};
+}
+
+struct profibus_params profibus_unlearnt_params(const struct profibus_bus_info *info)
+{
+	struct profibus_params params = info->params;
+
+	if (info->port_facts.flags & PROFIBUS_PORT_FLAGS_LEARNS_LATENCY)
+		params.latency_us = PROFIBUS_AUTO;
+	if (info->port_facts.flags & PROFIBUS_PORT_FLAGS_LEARNS_MIN_TSDR)
+		params.min_tsdr_bits = PROFIBUS_AUTO;
+	return params;
+}
+
 int profibus_parse_bus(struct nlmsghdr *message, struct profibus_bus_info *info)
 {
 	struct nlattr *attrs[PROFIBUS_A_BUS_MAX + 1], *attr;
@@ -144,6 +170,7 @@ int profibus_parse_bus(struct nlmsghdr *message, struct profibus_bus_info *info)
 	netlink_get_string(attrs[PROFIBUS_A_BUS_LABEL], info->label, sizeof(info->label));
 	netlink_get_string(attrs[PROFIBUS_A_BUS_PORT], info->port, sizeof(info->port));
 	get_fields(attrs, bus_fields, &info->params);
+	get_port_facts(attrs, info);
 	get_bytes(attrs[PROFIBUS_A_BUS_RING], &info->ring);
 	get_bytes(attrs[PROFIBUS_A_BUS_GARBAGE], &info->garbage);
 	get_counters(attrs[PROFIBUS_A_BUS_STATS], info->stats, ARRAY_SIZE(info->stats));
@@ -185,6 +212,7 @@ int profibus_parse_slave(struct nlmsghdr *message, struct profibus_slave_info *i
 		.spec.ident = netlink_get_uint(attrs[PROFIBUS_A_SLAVE_IDENT], 0),
 		.state = netlink_get_uint(attrs[PROFIBUS_A_SLAVE_STATE], 0),
 		.cause = netlink_get_uint(attrs[PROFIBUS_A_SLAVE_CAUSE], 0),
+		.failure = netlink_get_uint(attrs[PROFIBUS_A_SLAVE_FAILURE], 0),
 	};
 	netlink_get_string(attrs[PROFIBUS_A_SLAVE_LABEL], spec->label, sizeof(spec->label));
 	netlink_get_string(attrs[PROFIBUS_A_SLAVE_PROFILE], spec->profile, sizeof(spec->profile));

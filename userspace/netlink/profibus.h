@@ -18,12 +18,17 @@ struct profibus_bytes {
 	u8 len;
 };
 
-/* @stats is indexed by PROFIBUS_A_BUS_STATS_*; @tty is 0 for serdev. */
+/*
+ * @stats is indexed by PROFIBUS_A_BUS_STATS_*; @tty is 0 for serdev. @port_facts has what the
+ * kernel tells: all flags, and all else but what it takes from its table of drivers.
+ */
 struct profibus_bus_info {
 	u32 id;
 	char label[PROFIBUS_LABEL_SIZE];
 	char port[PROFIBUS_LABEL_SIZE];
+	char driver[PROFIBUS_NAME_SIZE];
 	u32 tty;
+	struct profibus_port_facts port_facts;
 	struct profibus_params params;
 	enum profibus_mode mode;
 	enum profibus_bus_state state;
@@ -43,6 +48,7 @@ struct profibus_slave_info {
 	struct profibus_spec spec;
 	enum profibus_slave_state state;
 	enum profibus_cause cause;
+	enum profibus_failure failure;
 	char problem[256];
 	char warning[256];
 	struct profibus_bytes diag;
@@ -84,6 +90,9 @@ int profibus_bus_get(struct netlink *netlink, u32 bus, struct profibus_bus_info 
 /* These two return the number of entries, in an array that the caller frees. */
 int profibus_bus_dump(struct netlink *netlink, struct profibus_bus_info **infos);
 int profibus_slave_dump(struct netlink *netlink, u32 bus, struct profibus_slave_info **infos);
+
+/* A bus's parameters in force, but with those that it learns left to it again */
+struct profibus_params profibus_unlearnt_params(const struct profibus_bus_info *info);
 
 /* @label may be NULL. */
 int profibus_bus_set(struct netlink *netlink, u32 bus, const char *label,

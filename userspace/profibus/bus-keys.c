@@ -161,6 +161,21 @@ static void read_device(struct config_section *section, struct bus_setup *setup)
 		config_claim(section, "device", "%s", device);
 }
 
+static void read_rs485(struct config_section *section, struct bus_setup *setup)
+{
+	static const char *const levels[] = { "high", "low" };
+
+	if (config_has(section, "rs485"))
+		setup->rs485 = config_bool(section, "rs485", true) ? RS485_YES : RS485_NO;
+	if (!config_has(section, "rs485_rts"))
+		return;
+	if (setup->rs485 == RS485_NO)
+		config_error(section, "rs485_rts",
+			     "rs485_rts needs the RS-485 mode, which \"rs485 = no\" turns off");
+	setup->rs485 = config_choice(section, "rs485_rts", levels, 0) ? RS485_RTS_LOW :
+									 RS485_RTS_HIGH;
+}
+
 static void read_attachment(struct config_section *section, struct bus_setup *setup)
 {
 	read_port(section, setup);
@@ -172,9 +187,11 @@ static void read_attachment(struct config_section *section, struct bus_setup *se
 	else if (config_has(section, "port"))
 		config_require(section, "baud");
 
-	/* The other kind of bus has it from whoever made it. */
-	if (!config_has(section, "device") && config_has(section, "rs485"))
-		setup->rs485 = config_bool(section, "rs485", true) ? RS485_YES : RS485_NO;
+	/* The other kind of bus has these from whoever made it. */
+	if (config_has(section, "device"))
+		return;
+	read_rs485(section, setup);
+	setup->rx_trigger_bytes = config_int(section, "rx_trigger_bytes", 1, U8_MAX, 0);
 }
 
 void *bus_setup_parse(struct config_section *section)

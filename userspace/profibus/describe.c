@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "driver/profibus/dp.h"
 #include "profibus/describe.h"
+#include "profibus/port-facts.h"
 #include "profiles/doubt.h"
 #include "util/alloc.h"
 #include "util/parse.h"
@@ -130,7 +131,9 @@ static char *explain_cause(const struct profibus_slave_info *slave, unsigned int
 	case PROFIBUS_CAUSE_NONE:
 		return NULL;
 	case PROFIBUS_CAUSE_NO_REPLY:
-		return xasprintf("address %u does not answer; check its power, its address and the cable",
+		return explain_failure(slave);
+	case PROFIBUS_CAUSE_SHORT_CYCLE:
+		return xasprintf("address %u is not started, because the port is too slow for the isochronous cycle; \"encbus diag\" of the bus has the cycle that it can keep",
 				 address);
 	case PROFIBUS_CAUSE_NOT_POLLED:
 		return xasprintf("no master polls address %u; its master has stopped or released it, or this port does not hear the line",
@@ -218,26 +221,55 @@ static char *explain_garbage(const struct profibus_bus_info *bus)
 			 hex_text(bus->garbage.data, bus->garbage.len), bus->params.baud);
 }
 
-char *explain_hint(const struct profibus_bus_info *bus, enum bus_hint hint)
+static char *explain_late(const struct profibus_bus_info *bus)
+{
+	const struct profibus_params *p = &bus->params;
+	u32 advised_us = clamp_t(u32, 2 * p->latency_us, MIN_LATENCY_US, PROFIBUS_MAX_LATENCY_US);
+
+	if (!STAT(bus, LATE_REPLIES))
+		return NULL;
+	if (bus->port_facts.flags & PROFIBUS_PORT_FLAGS_LEARNS_LATENCY)
+		return xasprintf("%llu replies came after their time-out, later than the port was measured to be; if that goes on, give latency_us = %u or more",
+				 STAT(bus, LATE_REPLIES), advised_us);
+	return xasprintf("%llu replies came after their time-out; raise latency_us from %u, to %u or more (a USB adapter can need 20000)%s",
+			 STAT(bus, LATE_REPLIES), p->latency_us, advised_us,
+			 p->many_masters ? "" : ", or leave it out to have it measured");
+}
+
+static char *explain_collisions(const struct profibus_bus_info *bus)
+{
+	if (STAT(bus, COLLISIONS) < MIN_DAMAGED)
+		return NULL;
+	return xasprintf("%llu frames collided with others; look for another master or two stations at one address",
+			 STAT(bus, COLLISIONS));
+}
+
+static char *explain_jitter(const struct profibus_bus_info *bus)
 {
 	const struct profibus_params *p = &bus->params;
 
-	if (hint == HINT_GARBAGE)
-		return explain_garbage(bus);
-	if (hint == HINT_LATE && STAT(bus, LATE_REPLIES))
-		return xasprintf("%llu replies came after their time-out; raise latency_us from %u, to %u or more (a USB adapter can need 20000)",
-				 STAT(bus, LATE_REPLIES), p->latency_us,
-				 clamp_t(u32, 2 * p->latency_us, MIN_LATENCY_US,
-					 PROFIBUS_MAX_LATENCY_US));
-	if (hint == HINT_COLLISIONS && STAT(bus, COLLISIONS) >= MIN_DAMAGED)
-		return xasprintf("%llu frames collided with others; look for another master or two stations at one address, or raise min_tsdr_bits",
-				 STAT(bus, COLLISIONS));
-	if (hint == HINT_JITTER && p->isochronous &&
-	    (STAT(bus, OUTSIDE_WINDOW) || STAT(bus, JITTER_MAX_NS) > p->t_pll_w_ns))
-		return xasprintf("the clock's jitter exceeds T_PLL_W, %u ns: %llu SYNCH frames were later, by up to %llu ns; tune the host, or raise t_pll_w_ns",
-				 p->t_pll_w_ns, STAT(bus, OUTSIDE_WINDOW),
-				 STAT(bus, JITTER_MAX_NS));
-	return NULL;
+	if (!p->isochronous ||
+	    (!STAT(bus, OUTSIDE_WINDOW) && STAT(bus, JITTER_MAX_NS) <= p->t_pll_w_ns))
+		return NULL;
+	return xasprintf("the clock's jitter exceeds T_PLL_W, %u ns: %llu SYNCH frames were later, by up to %llu ns; tune the host, or raise t_pll_w_ns",
+			 p->t_pll_w_ns, STAT(bus, OUTSIDE_WINDOW), STAT(bus, JITTER_MAX_NS));
+}
+
+char *explain_hint(const struct profibus_bus_info *bus, enum bus_hint hint)
+{
+	static char *(*const explainers[BUS_HINTS])(const struct profibus_bus_info *) = {
+		[HINT_GARBAGE] = explain_garbage,
+		[HINT_LATE] = explain_late,
+		[HINT_COLLISIONS] = explain_collisions,
+		[HINT_JITTER] = explain_jitter,
+		[HINT_CLIPPING] = explain_clipping,
+		[HINT_PARITY] = explain_parity,
+		[HINT_RATE] = explain_rate,
+		[HINT_SHORT_CYCLE] = explain_short_cycle,
+		[HINT_SCATTER] = explain_scatter,
+	};
+
+	return explainers[hint](bus);
 }
 
 void report_hints(json_object *report, const struct profibus_bus_info *bus)

@@ -22,12 +22,17 @@ const char *slave_state_name(const struct profibus_slave_info *slave);
 char *explain_bus(const struct profibus_bus_info *bus);
 char *explain_slave(const struct profibus_slave_info *slave, unsigned int ident_line);
 
-/* What a bus's counters suggest */
+/* What a bus's counters and its port suggest */
 enum bus_hint {
 	HINT_GARBAGE,
 	HINT_LATE,
 	HINT_COLLISIONS,
 	HINT_JITTER,
+	HINT_CLIPPING,
+	HINT_PARITY,
+	HINT_RATE,
+	HINT_SHORT_CYCLE,
+	HINT_SCATTER,
 	BUS_HINTS,
 };
 

@@ -63,8 +63,9 @@ static void print_slave(const struct profibus_spec *spec)
 static void print_bus(const struct bus_setup *setup)
 {
 	printf("/* %s: a child of its UART's node */\n", setup->name);
-	if (setup->rs485 == RS485_YES)
-		puts("/* That node needs linux,rs485-enabled-at-boot-time. */");
+	if (setup->rs485 != RS485_AUTO && setup->rs485 != RS485_NO)
+		printf("/* That node needs linux,rs485-enabled-at-boot-time%s. */\n",
+		       setup->rs485 == RS485_RTS_LOW ? " and rs485-rts-active-low" : "");
 	puts("profibus {");
 	printf("\tcompatible = \"%s\";\n", PROFIBUS_OF_MASTER);
 	printf("\tlabel = \"%s\";\n", setup->name);

@@ -3,6 +3,7 @@
 #include "profibus/describe.h"
 #include "profibus/diagnosis.h"
 #include "profibus/journal.h"
+#include "profibus/port-facts.h"
 #include "util/alloc.h"
 #include "util/log.h"
 
@@ -34,6 +35,10 @@ void journal_bus(struct journal *journal, const struct profibus_bus_info *bus)
 		journal_say(journal, "%s, on %s at %u bit/s", bus_state_name(bus), bus->port,
 			    bus->params.baud);
 	free(text);
+
+	text = explain_learnt(bus);
+	if (text)
+		say(&journal->learnt, journal->setup->name, text);
 
 	for (enum bus_hint hint = 0; hint < BUS_HINTS; hint++) {
 		text = explain_hint(bus, hint);
@@ -103,6 +108,7 @@ void journal_slave(struct journal *journal, const struct profibus_slave_info *sl
 void journal_clear(struct journal *journal)
 {
 	free(journal->bus);
+	free(journal->learnt);
 	for (size_t i = 0; i < ARRAY_SIZE(journal->slaves); i++)
 		free(journal->slaves[i]);
 	*journal = (struct journal){ .setup = journal->setup };

@@ -9,6 +9,7 @@
  * struct journal - what was said last
  * @setup: the bus
  * @bus: the line about it
+ * @learnt: the latest line on what the master has learnt of its port
  * @slaves: the line about each of @setup's slaves
  * @alarms: how many of each one's alarms were logged
  * @hints: a bit for each &enum bus_hint that was given
@@ -17,6 +18,7 @@
 struct journal {
 	const struct bus_setup *setup;
 	char *bus;
+	char *learnt;
 	char *slaves[PROFIBUS_MAX_ADDRESS + 1];
 	u64 alarms[PROFIBUS_MAX_ADDRESS + 1];
 	u32 hints;

@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "profibus/port.h"
+#include "profibus/trigger.h"
 #include "util/excerpt.h"
 
 #define LDISC_PARAMETER	"/sys/module/profibus/parameters/ldisc"
@@ -177,29 +178,73 @@ static int check_unused(struct profibus_port *port, struct netlink *netlink, con
 	return 0;
 }
 
-/* The polarity and delays that the board's firmware gave the port are kept. */
+/* The polarity that the board's firmware gave the port is kept, unless the user names one. */
+static u32 rs485_flags(u32 flags, enum port_rs485 wish)
+{
+	const u32 polarity = SER_RS485_RTS_ON_SEND | SER_RS485_RTS_AFTER_SEND;
+
+	if (wish == RS485_NO)
+		return flags & ~SER_RS485_ENABLED;
+	if (wish == RS485_RTS_LOW)
+		flags = (flags & ~polarity) | SER_RS485_RTS_AFTER_SEND;
+	else if (wish == RS485_RTS_HIGH || !(flags & polarity))
+		flags = (flags & ~polarity) | SER_RS485_RTS_ON_SEND;
+	return flags | SER_RS485_ENABLED;
+}
+
+/* The delays are whole milliseconds, and a slave answers within microseconds. */
+static void remark_on_delays(struct profibus_port *port, const struct serial_rs485 *found)
+{
+	size_t len = 0;
+
+	if (found->delay_rts_after_send)
+		len = snprintf(port->remark, sizeof(port->remark),
+			       "the port was set to drive the line for %u ms after each frame, which would clip every reply; that delay is off while we have the port%s",
+			       found->delay_rts_after_send, found->delay_rts_before_send ? "; " : "");
+	if (found->delay_rts_before_send)
+		snprintf(port->remark + len, sizeof(port->remark) - len,
+			 "the port waits %u ms before each frame, which slows every exchange; unless the transceiver needs that, take rs485-rts-delay out of the device tree",
+			 found->delay_rts_before_send);
+}
+
 static int set_rs485(struct profibus_port *port, const char *path, enum port_rs485 wish)
 {
-	struct serial_rs485 rs485 = {};
-	bool on = wish != RS485_NO;
-	int error = 0;
+	struct serial_rs485 found = {}, rs485;
+	int error = ioctl(port->fd, TIOCGRS485, &found) ? errno : 0;
+	u32 flags = rs485_flags(found.flags, wish);
 
-	if (ioctl(port->fd, TIOCGRS485, &rs485)) {
+	rs485 = found;
+	rs485.flags = flags;
+	if (wish != RS485_NO)
+		rs485.delay_rts_after_send = 0;
+	if (!error && memcmp(&rs485, &found, sizeof(found)) && ioctl(port->fd, TIOCSRS485, &rs485))
 		error = errno;
-	} else if (on != !!(rs485.flags & SER_RS485_ENABLED)) {
-		rs485.flags ^= SER_RS485_ENABLED;
-		if (!(rs485.flags & (SER_RS485_RTS_ON_SEND | SER_RS485_RTS_AFTER_SEND)))
-			rs485.flags |= SER_RS485_RTS_ON_SEND;
-		if (ioctl(port->fd, TIOCSRS485, &rs485))
-			error = errno;
-		else if (on != !!(rs485.flags & SER_RS485_ENABLED))
-			error = EOPNOTSUPP;
+	if (!error && wish != RS485_NO) {
+		port->found_delay_ms = found.delay_rts_after_send;
+		remark_on_delays(port, &found);
 	}
-	if (error && wish == RS485_YES)
+
+	if (wish == RS485_AUTO || wish == RS485_NO)
+		return 0;
+	if (error || !(rs485.flags & SER_RS485_ENABLED))
 		return refuse(port, path, EOPNOTSUPP,
-			      "its driver has no RS-485 mode (%s); leave \"rs485\" out if the transceiver turns round by itself",
-			      strerror(error));
+			      "its driver has no RS-485 mode (%s); leave \"rs485\" and \"rs485_rts\" out if the transceiver turns round by itself",
+			      strerror(error ?: EOPNOTSUPP));
+	if (wish != RS485_YES && ((rs485.flags ^ flags) & SER_RS485_RTS_ON_SEND))
+		return refuse(port, path, EOPNOTSUPP,
+			      "its driver cannot hold RTS %s while it sends; the board needs an inverter",
+			      wish == RS485_RTS_LOW ? "low" : "high");
 	return 0;
+}
+
+static void put_delay_back(struct profibus_port *port)
+{
+	struct serial_rs485 rs485;
+
+	if (!port->found_delay_ms || ioctl(port->fd, TIOCGRS485, &rs485))
+		return;
+	rs485.delay_rts_after_send = port->found_delay_ms;
+	ioctl(port->fd, TIOCSRS485, &rs485);
 }
 
 /* This takes the latency timer of FTDI's USB adapters from 16 ms to 1 ms. */
@@ -254,6 +299,7 @@ static int make_bus(struct profibus_port *port, struct netlink *netlink, const c
 		return refuse(port, path, -error, "line discipline %d made no bus of it: %s", ldisc,
 			      strerror(-error));
 	}
+	port->tty = device;
 	port->bus = bus.id;
 	return 0;
 }
@@ -269,6 +315,7 @@ static int open_port(struct profibus_port *port, struct netlink *netlink, const 
 	if (!again && !stat(path, &tty) && S_ISCHR(tty.st_mode) && !is_pty(tty.st_rdev))
 		user = find_user(&tty);
 
+	*port = (struct profibus_port){};
 	port->fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
 	if (port->fd < 0)
 		return refuse(port, path, errno, "%s",
@@ -276,6 +323,7 @@ static int open_port(struct profibus_port *port, struct netlink *netlink, const 
 
 	error = make_bus(port, netlink, path, rs485, user);
 	if (error) {
+		put_delay_back(port);
 		close(port->fd);
 		port->fd = -1;
 	}
@@ -294,12 +342,37 @@ int profibus_port_reopen(struct profibus_port *port, struct netlink *netlink, co
 	return open_port(port, netlink, path, rs485, true);
 }
 
+int profibus_port_set_trigger(struct profibus_port *port, const char *path, u32 baud, u32 bytes)
+{
+	u32 found = trigger_get(port->tty);
+	struct serial_struct serial;
+	int error;
+
+	if (!found || ioctl(port->fd, TIOCGSERIAL, &serial))
+		return refuse(port, path, EOPNOTSUPP,
+			      "its driver has no receive trigger to set; leave \"rx_trigger_bytes\" out");
+
+	error = bytes ? trigger_set(port->tty, bytes) :
+			trigger_choose(port->tty, baud, serial.xmit_fifo_size);
+	if (error)
+		return refuse(port, path, -error, "its receive trigger stays at %u bytes: %s",
+			      found, strerror(-error));
+	port->found_trigger = port->found_trigger ?: found;
+	if (bytes && trigger_get(port->tty) != bytes)
+		return refuse(port, path, EINVAL, "its UART has no receive trigger of %u bytes; it has %u",
+			      bytes, trigger_get(port->tty));
+	return 0;
+}
+
 void profibus_port_close(struct profibus_port *port)
 {
 	if (port->fd < 0)
 		return;
 	/* Closing alone would leave the bus there while anyone else has the tty open. */
 	ioctl(port->fd, TIOCSETD, &(int){ LDISC_TTY });
+	if (port->found_trigger)
+		trigger_set(port->tty, port->found_trigger);
+	put_delay_back(port);
 	close(port->fd);
 	port->fd = -1;
 }

@@ -96,6 +96,16 @@ static int attach_port(struct runner *runner)
 		return fail(runner, error, "%s", runner->port.error);
 	runner->bus = runner->port.bus;
 	runner->attached = true;
+	if (runner->port.remark[0])
+		log_warning("%s: %s", setup->name, runner->port.remark);
+
+	/* The driver's own trigger works too, so only one that the user gave must be had. */
+	error = profibus_port_set_trigger(&runner->port, setup->port, setup->params.baud,
+					  setup->rx_trigger_bytes);
+	if (error && setup->rx_trigger_bytes)
+		return fail(runner, error, "%s", runner->port.error);
+	if (error && error != -EOPNOTSUPP)
+		log_info("%s: %s", setup->name, runner->port.error);
 	return set_params(runner);
 }
 

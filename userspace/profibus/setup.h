@@ -26,6 +26,7 @@ struct slave_setup {
  * @port: the tty to make a bus of, or NULL
  * @device: or else the bus that is there already, such as "profibus0"
  * @rs485: for @port
+ * @rx_trigger_bytes: likewise; 0 leaves the choice to us
  * @params: as given. With a @device, the baud rate may be 0: all is left as it is.
  * @plan: what follows from them, if there is a baud rate
  * @slaves: in the file's order
@@ -38,6 +39,7 @@ struct bus_setup {
 	const char *port;
 	const char *device;
 	enum port_rs485 rs485;
+	u32 rx_trigger_bytes;
 	struct profibus_params params;
 	struct profibus_plan plan;
 	struct slave_setup *slaves;

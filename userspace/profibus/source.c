@@ -5,6 +5,7 @@
 #include "profibus/describe.h"
 #include "profibus/diagnosis.h"
 #include "profibus/lookup.h"
+#include "profibus/port-facts.h"
 #include "profibus/record.h"
 #include "util/clock.h"
 #include "util/log.h"
@@ -34,6 +35,8 @@ static const char *const bus_counters[PROFIBUS_A_BUS_STATS_MAX + 1] = {
 	[PROFIBUS_A_BUS_STATS_JITTER_MAX_NS]	= "jitter_max_ns",
 	[PROFIBUS_A_BUS_STATS_OUTSIDE_WINDOW]	= "outside_window",
 	[PROFIBUS_A_BUS_STATS_TRACE_DROPPED]	= "trace_dropped",
+	[PROFIBUS_A_BUS_STATS_CLIPPED_REPLIES]	= "clipped_replies",
+	[PROFIBUS_A_BUS_STATS_STRAY_BYTES]	= "stray_bytes",
 };
 
 static const char *const slave_counters[PROFIBUS_A_SLAVE_STATS_MAX + 1] = {
@@ -224,6 +227,7 @@ static void diag_bus(json_object *report, const struct profibus_bus_info *bus)
 	report_us(report, "shortest_cycle_us", bus->shortest_cycle_ns);
 	report_us(report, "worst_cycle_us", bus->worst_cycle_ns);
 	report_bool(report, "echo", bus->echo);
+	report_port_facts(report, bus);
 	if (bus->params.many_masters || bus->ring.len) {
 		json_object *ring = report_list(report, "ring");
 

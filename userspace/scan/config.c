@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The config file for what a scan has found. */
-#include <linux/major.h>
 #include <stdarg.h>
-#include <sys/stat.h>
-#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include "driver/profibus/dp.h"
@@ -16,10 +13,6 @@
 
 #define BUS_NAME		"line1"
 #define MAX_RIVALS		8
-/* For USB adapters and ptys, whose rare long delays a scan is too short to meet */
-#define SLOW_PORT_LATENCY_US	20000
-#define USB_ACM_MAJOR		166
-#define USB_SERIAL_MAJOR	188
 
 /* One line. What came from a file cannot start another. */
 static __printf(2, 3) void put(FILE *file, const char *format, ...)
@@ -60,16 +53,6 @@ static void put_path(FILE *file, const char *key, const char *path)
 	free(folder);
 }
 
-static bool is_slow_port(const char *path)
-{
-	struct stat tty;
-	unsigned int driver = stat(path, &tty) ? 0 : major(tty.st_rdev);
-
-	return driver == USB_ACM_MAJOR || driver == USB_SERIAL_MAJOR ||
-	       (driver >= UNIX98_PTY_SLAVE_MAJOR &&
-		driver < UNIX98_PTY_SLAVE_MAJOR + UNIX98_PTY_MAJOR_COUNT);
-}
-
 static bool is_taken(const struct survey *survey, u8 address)
 {
 	return survey->stations[address].kind != STATION_ABSENT;
@@ -89,7 +72,7 @@ static u8 choose_master(const struct survey *survey, const struct scan_line *lin
 
 static void put_bus(FILE *file, const struct survey *survey, const struct scan_line *line)
 {
-	u32 latency_us = survey->needs_latency ? line->params.latency_us : 0;
+	const struct profibus_params *params = &line->params;
 
 	put(file, "[profibus %s]", BUS_NAME);
 	if (line->port.fd >= 0 || (line->running && strchr(line->name, '/')))
@@ -101,14 +84,18 @@ static void put_bus(FILE *file, const struct survey *survey, const struct scan_l
 	put(file, "baud = %u", line->params.baud);
 	put(file, "address = %u", choose_master(survey, line));
 
-	if (!line->running && !line->fixed_latency && is_slow_port(line->name))
-		latency_us = max_t(u32, line->params.latency_us, SLOW_PORT_LATENCY_US);
-	if (latency_us)
-		put(file, "latency_us = %u", latency_us);
-	if (line->params.many_masters)
+	/* What the master can measure is left to it, so that the file suits another port too. */
+	if (params->latency_us != PROFIBUS_AUTO && params->latency_us)
+		put(file, "latency_us = %u", params->latency_us);
+	if (params->min_tsdr_bits != PROFIBUS_AUTO &&
+	    params->min_tsdr_bits > PROFIBUS_MIN_TSDR_BITS)
+		put(file, "min_tsdr_bits = %u", params->min_tsdr_bits);
+	if (params->many_masters)
 		put(file, "masters = many");
-	if (line->rs485 != RS485_AUTO)
+	if (line->rs485 == RS485_YES || line->rs485 == RS485_NO)
 		put(file, "rs485 = %s", line->rs485 == RS485_YES ? "yes" : "no");
+	else if (line->rs485 != RS485_AUTO)
+		put(file, "rs485_rts = %s", line->rs485 == RS485_RTS_LOW ? "low" : "high");
 }
 
 static void put_module(FILE *file, const char *prefix, const struct gsd *gsd,

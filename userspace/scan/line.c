@@ -11,10 +11,12 @@
 
 /* Address 0 is by custom that of a commissioning tool. */
 #define TOOL_ADDRESS		0
-#define FIRST_LATENCY_US	2000
+#define RING_LATENCY_US		2000
+#define SLOW_LATENCY_US		32000
 #define LAST_LATENCY_US		128000
-/* For a late reply to arrive; a USB adapter holds bytes for 16 ms. */
+/* For a late reply to arrive: a USB adapter holds bytes for 16 ms, and DMA for 128 characters. */
 #define SETTLE_US		50000
+#define SETTLE_CHARS		128
 #define POLL_US			2000
 #define LISTEN_STEP_US		20000
 #define SHORT_LISTEN_US		100000
@@ -69,7 +71,7 @@ static int refused(const struct scan_line *line, int err)
 static u64 count_damaged(const struct profibus_bus_info *bus)
 {
 	return STAT(bus, PARITY_ERRORS) + STAT(bus, FRAMING_ERRORS) + STAT(bus, CHECKSUM_ERRORS) +
-	       STAT(bus, FORMAT_ERRORS);
+	       STAT(bus, FORMAT_ERRORS) + STAT(bus, CLIPPED_REPLIES);
 }
 
 static int look(struct scan_line *line, struct profibus_bus_info *bus)
@@ -84,7 +86,8 @@ static int look(struct scan_line *line, struct profibus_bus_info *bus)
 
 static void note_garbage(struct scan_line *line, const struct profibus_bus_info *bus)
 {
-	line->hint = line->hint ?: explain_hint(bus, HINT_GARBAGE);
+	line->hint = line->hint ?: explain_hint(bus, HINT_GARBAGE) ?:
+		     explain_hint(bus, HINT_CLIPPING);
 }
 
 static bool hears_master(const struct profibus_bus_info *bus)
@@ -150,6 +153,7 @@ static int tune(struct scan_line *line, bool quiet)
 	if (err)
 		return refused(line, err);
 	line->late = 0;
+	line->surveys = 0;
 	return await_turn(line);
 }
 
@@ -224,7 +228,7 @@ int line_adapt(struct scan_line *line)
 	if (line->running)
 		return 0;
 
-	usleep(SETTLE_US);
+	usleep(SETTLE_US + (u64)SETTLE_CHARS * FDL_CHAR_BITS * USEC_PER_SEC / line->params.baud);
 	err = look(line, &bus);
 	if (err)
 		return err;
@@ -232,13 +236,19 @@ int line_adapt(struct scan_line *line)
 	if (line->late == before || line->params.many_masters)
 		return 0;
 
+	/* A late reply makes the master measure its port, ahead of our next request. */
+	if (line->params.latency_us == PROFIBUS_AUTO && !line->surveys++)
+		return 1;
+
 	scan_progress_end();
-	if (line->fixed_latency || line->params.latency_us >= LAST_LATENCY_US) {
+	if (line->fixed_latency || line->params.latency_us == LAST_LATENCY_US) {
 		log_warning("replies came too late, so stations may be missed; raise --latency-us from %u",
 			    line->params.latency_us);
 		return 0;
 	}
-	line->params.latency_us *= 4;
+	/* That did not help, so the port is slower than any that the master waits for. */
+	line->params.latency_us = line->params.latency_us == PROFIBUS_AUTO ? SLOW_LATENCY_US :
+									     LAST_LATENCY_US;
 	log_info("replies come late; waiting %u us longer for each", line->params.latency_us);
 	return tune(line, false) ?: 1;
 }
@@ -387,7 +397,7 @@ void line_report_silence(const struct scan_line *line, const char *who)
 		snprintf(rate, sizeof(rate), "%u baud", line->params.baud);
 	scan_progress_end();
 	log_error("%s: %s answers at %s; %s", line->name, who, rate, line->hint ?:
-		  "check the power, the cable, the termination, and that A and B are not swapped");
+		  "check the power, the cable, the termination, and that A and B are not swapped; if RTS turns the transceiver round, try --rs485-rts low or --min-tsdr-bits 255");
 }
 
 void line_list_options(struct line_options *values, struct cli_option list[LINE_OPTIONS])
@@ -397,18 +407,46 @@ void line_list_options(struct line_options *values, struct cli_option list[LINE_
 		{ "master", .value = &values->master },
 		{ "masters", .value = &values->masters },
 		{ "latency-us", .value = &values->latency_us },
+		{ "min-tsdr-bits", .value = &values->min_tsdr_bits },
 		{ "rs485", .value = &values->rs485 },
+		{ "rs485-rts", .value = &values->rs485_rts },
 		{ "force", .flag = &values->force },
 	};
 
 	memcpy(list, options, sizeof(options));
 }
 
+bool line_parse_rs485(const struct line_options *options, enum port_rs485 *rs485)
+{
+	const char *level = options->rs485_rts;
+	bool on = true;
+
+	if (options->rs485 && parse_bool(options->rs485, &on)) {
+		log_error("--rs485 is \"%s\", but must be yes or no", options->rs485);
+		return false;
+	}
+	if (level && strcasecmp(level, "high") && strcasecmp(level, "low")) {
+		log_error("--rs485-rts is \"%s\", but must be high or low", level);
+		return false;
+	}
+	if (level && !on) {
+		log_error("--rs485-rts needs the RS-485 mode, which \"--rs485 no\" turns off");
+		return false;
+	}
+
+	if (level)
+		*rs485 = strcasecmp(level, "low") ? RS485_RTS_HIGH : RS485_RTS_LOW;
+	else if (options->rs485)
+		*rs485 = on ? RS485_YES : RS485_NO;
+	else
+		*rs485 = RS485_AUTO;
+	return true;
+}
+
 static bool read_options(struct scan_line *line, const struct line_options *options)
 {
-	s64 address = TOOL_ADDRESS, latency_us = FIRST_LATENCY_US;
+	s64 address = TOOL_ADDRESS, latency_us = PROFIBUS_AUTO, tsdr_bits = PROFIBUS_AUTO;
 	struct profibus_params *params = &line->params;
-	bool rs485;
 
 	*params = profibus_default_params;
 	if (options->baud &&
@@ -423,22 +461,24 @@ static bool read_options(struct scan_line *line, const struct line_options *opti
 	if (options->latency_us && !parse_argument("--latency-us", options->latency_us, 0,
 						   PROFIBUS_MAX_LATENCY_US, &latency_us))
 		return false;
+	if (options->min_tsdr_bits && !parse_argument("--min-tsdr-bits", options->min_tsdr_bits,
+						      PROFIBUS_MIN_TSDR_BITS, U8_MAX, &tsdr_bits))
+		return false;
 	params->many_masters = options->masters && !strcasecmp(options->masters, "many");
 	if (options->masters && !params->many_masters && strcasecmp(options->masters, "one")) {
 		log_error("--masters is \"%s\", but must be one or many", options->masters);
 		return false;
 	}
-	if (options->rs485 && parse_bool(options->rs485, &rs485)) {
-		log_error("--rs485 is \"%s\", but must be yes or no", options->rs485);
-		return false;
-	}
 
+	/* In a token ring the master does not measure its port. */
+	if (params->many_masters && !options->latency_us)
+		latency_us = RING_LATENCY_US;
 	params->address = address;
 	params->latency_us = latency_us;
+	params->min_tsdr_bits = tsdr_bits;
 	line->force = options->force;
 	line->fixed_latency = options->latency_us;
-	line->rs485 = !options->rs485 ? RS485_AUTO : rs485 ? RS485_YES : RS485_NO;
-	return true;
+	return line_parse_rs485(options, &line->rs485);
 }
 
 /* An isochronous master waits for room by itself; any other sends, and overruns. */
@@ -475,7 +515,7 @@ static int join_running(struct scan_line *line, const struct line_options *optio
 		log_warning("%s: cycles will overrun while it waits at silent addresses",
 			    line->name);
 
-	line->params = *actual;
+	line->params = profibus_unlearnt_params(&line->bus);
 	line->running = true;
 	return 0;
 }
@@ -500,6 +540,8 @@ static int take_port(struct scan_line *line)
 
 	if (err)
 		log_error("%s", line->port.error);
+	else if (line->port.remark[0])
+		log_warning("%s: %s", line->name, line->port.remark);
 	line->bus.id = line->port.bus;
 	return err;
 }
@@ -527,9 +569,11 @@ int line_open(struct scan_line *line, const char *name, const struct line_option
 
 void line_close(struct scan_line *line)
 {
+	struct profibus_params found = profibus_unlearnt_params(&line->bus);
+
 	scan_progress_end();
 	if (line->port.fd < 0 && !line->running && line->bus.params.baud)
-		profibus_bus_set(line->netlink, line->bus.id, line->bus.label, &line->bus.params);
+		profibus_bus_set(line->netlink, line->bus.id, line->bus.label, &found);
 	profibus_port_close(&line->port);
 	netlink_close(line->netlink);
 	free(line->hint);

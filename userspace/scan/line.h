@@ -19,20 +19,25 @@ struct line_options {
 	const char *master;
 	const char *masters;
 	const char *latency_us;
+	const char *min_tsdr_bits;
 	const char *rs485;
+	const char *rs485_rts;
 	bool force;
 };
 
 /* Their entries in a list for cli_parse(), and their part of the help */
-#define LINE_OPTIONS	6
+#define LINE_OPTIONS	8
 void line_list_options(struct line_options *values, struct cli_option list[LINE_OPTIONS]);
 
 #define LINE_OPTIONS_HELP								\
 	"  --baud RATE       the rate, such as 1.5M; without it, all are tried\n"	\
 	"  --master ADDRESS  our own address; 0 by default\n"				\
 	"  --masters many    share the line with another master, by the token\n"	\
-	"  --latency-us N    extra wait for a reply; by default as long as is needed\n"	\
+	"  --latency-us N    extra wait for a reply; by default it is measured\n"	\
+	"  --min-tsdr-bits N bit times before a reply; by default as few as work\n"	\
 	"  --rs485 yes|no    the port's RS-485 mode; by default on where it has one\n"	\
+	"  --rs485-rts high|low\n"							\
+	"                    the level of RTS while sending; by default the board's\n"	\
 	"  --force           send even if the line is noisy, or a cycle has no room\n"
 
 /**
@@ -46,6 +51,7 @@ void line_list_options(struct line_options *values, struct cli_option list[LINE_
  * @running: the bus is someone else's, and its parameters are left alone
  * @fixed_latency: the user has given it
  * @force: likewise
+ * @surveys: how often late replies have made the master measure its port
  * @late: how many replies had come too late at the latest look
  * @damaged: likewise, how many were garbage
  * @hint: what garbage on the line suggests, or NULL
@@ -60,10 +66,14 @@ struct scan_line {
 	bool running;
 	bool fixed_latency;
 	bool force;
+	unsigned int surveys;
 	u64 late;
 	u64 damaged;
 	char *hint;
 };
+
+/* The options --rs485 and --rs485-rts together. Says so if they are bad. */
+bool line_parse_rs485(const struct line_options *options, enum port_rs485 *rs485);
 
 /* Returns an exit status. After EXIT_SUCCESS the line must be closed. */
 int line_open(struct scan_line *line, const char *name, const struct line_options *options);

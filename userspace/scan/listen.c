@@ -202,18 +202,12 @@ static int print_census(const struct census *census, const char *name,
 
 static bool read_options(const struct line_options *line, struct tap_options *options)
 {
-	bool rs485;
-
-	if (line->master || line->masters || line->force) {
-		log_error("--listen sends nothing, and takes no --master, --masters or --force");
+	if (line->master || line->masters || line->min_tsdr_bits || line->force) {
+		log_error("--listen sends nothing, and takes no --master, --masters, --min-tsdr-bits or --force");
 		return false;
 	}
-	if (line->rs485 && parse_bool(line->rs485, &rs485)) {
-		log_error("--rs485 is \"%s\", but must be yes or no", line->rs485);
-		return false;
-	}
-	options->rs485 = !line->rs485 ? RS485_AUTO : rs485 ? RS485_YES : RS485_NO;
-	return tap_parse_options(options, line->baud, line->latency_us);
+	return line_parse_rs485(line, &options->rs485) &&
+	       tap_parse_options(options, line->baud, line->latency_us);
 }
 
 int scan_by_listening(const char *port, const struct line_options *line, const char *seconds,

@@ -8,7 +8,6 @@
 /* The attempts are spread, so that a slave which searches the rate hears traffic in between. */
 #define PASSES			3
 #define QUESTION_ATTEMPTS	4
-#define LATENCY_PROBES		16
 #define FAMILY_ENCODERS		7
 
 bool station_has_ident(const struct station *station)
@@ -130,26 +129,6 @@ static int visit_own_address(struct survey *survey, struct scan_line *line)
 	return 0;
 }
 
-/* Whether the slaves' replies are in time with no latency at all */
-static int test_latency(struct survey *survey, struct scan_line *line)
-{
-	u32 latency_us = line->params.latency_us;
-	int err;
-
-	line->params.latency_us = 0;
-	err = line_move_master(line, line->params.address);
-	line->params.latency_us = latency_us;
-
-	for (unsigned int step = 0; !err && step < LATENCY_PROBES * SCAN_ADDRESSES; step++) {
-		u8 address = step % SCAN_ADDRESSES, control;
-
-		if (survey->stations[address].kind == STATION_SLAVE)
-			err = line_probe(line, address, 1, &control);
-	}
-	survey->needs_latency = err == -ENXIO || err == -EBADMSG;
-	return survey->needs_latency ? 0 : err;
-}
-
 int survey_line(struct survey *survey, struct scan_line *line)
 {
 	bool alone = !line->running && !line->params.many_masters;
@@ -160,11 +139,8 @@ int survey_line(struct survey *survey, struct scan_line *line)
 		err = take_running_slaves(survey, line) ?: sweep(survey, line) ?: line_adapt(line);
 	} while (err > 0);
 
-	survey->needs_latency = line->params.latency_us;
 	if (!err && alone)
 		err = visit_own_address(survey, line);
-	if (!err && alone && !line->fixed_latency)
-		err = test_latency(survey, line);
 	scan_progress_end();
 	return err;
 }

@@ -34,10 +34,8 @@ struct station {
 	struct gsd_match match;
 };
 
-/* @needs_latency: a reply missed the bus's own slot time. */
 struct survey {
 	struct station stations[SCAN_ADDRESSES];
-	bool needs_latency;
 };
 
 /* Asks every address on a line whose rate is settled. Returns 0, or -errno after saying why. */

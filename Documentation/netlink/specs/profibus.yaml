@@ -99,6 +99,55 @@ definitions:
         doc: the master that we listen to sent other Cfg bytes
       - name: not-polled
         doc: the master that we listen to has released it, or no longer asks for it
+      - name: short-cycle
+        doc: the port is too slow for the isochronous cycle, so it is not started
+  - type: enum
+    name: failure
+    doc: how the requests to a slave fail
+    entries:
+      - name: silence
+        doc: nothing comes back
+      - name: garbage
+        doc: what comes back is no frame, as at a wrong rate
+      - name: stray-byte
+        doc: a good reply comes, but behind bytes that do not belong to it
+      - name: clipped
+        doc: the reply's start is missing, because our transmitter lets go late
+      - name: gap
+        doc: it answers short requests, and ignores those that outlast a UART's FIFO
+      - name: late
+        doc: the reply comes after its time-out
+  - type: enum
+    name: parity
+    doc: what the port's driver tells of a character with a parity error
+    entries:
+      - name: unknown
+        doc: the master does not know this driver, and uses both flags and counts
+      - name: flagged
+        doc: it marks the character
+      - name: counted
+        doc: it only counts the error, and the master drops all that came with it
+      - name: lost
+        doc: it tells nothing, or not always, or too late
+  - type: flags
+    name: port-flags
+    doc: what the master has found out about its port
+    entries:
+      - name: learns-latency
+        doc: latency-us was left to the master
+      - name: learns-min-tsdr
+        doc: min-tsdr-bits was left to the master
+      - name: measured
+        doc: a station's replies have been timed, and port-lag-ns holds
+      - name: clips
+        doc: replies were clipped, so the master has raised min Tsdr
+      - name: blocks
+        doc: a write returns only when the frame has left
+      - name: stray-byte
+        doc: a byte or a break comes at each turn-round, and is ignored
+      - name: short-cycle
+        doc: with what was learnt, the cycle is below shortest-cycle-ns, or the
+          given T_DX or T_O is too short
   - type: flags
     name: slave-flags
     doc: how a slave is run
@@ -190,7 +239,7 @@ attribute-sets:
         doc: 0 (default) runs free
       - name: latency-us
         type: u32
-        doc: added to every time-out
+        doc: added to every time-out; by default the master measures what it needs
       - name: watchdog-ms
         type: u32
         doc: 0 is off; by default it follows from the worst cycle
@@ -199,6 +248,7 @@ attribute-sets:
         doc: by default the rate's, and none for isochronous Data_Exchange
       - name: min-tsdr-bits
         type: u8
+        doc: by default 11, and more if the port clips replies
       - name: slot-bits
         type: u16
       - name: priority
@@ -257,7 +307,7 @@ attribute-sets:
         doc: yes or no. The port hears what it sends
       - name: shortest-cycle-ns
         type: u64
-        doc: with every slave running and answering at min Tsdr
+        doc: with every slave running and answering at min Tsdr, and the port's lag
       - name: worst-cycle-ns
         type: u64
       - name: garbage
@@ -271,6 +321,27 @@ attribute-sets:
         multi-attr: true
         doc: how many cycles started late, in jitter-bins bins. Bin 0 is below
           125 ns, bin N below 125 * 2^N ns, and the last takes the rest
+      - name: driver
+        type: string
+        doc: the name of the port's driver
+      - name: actual-baud
+        type: u32
+        doc: the rate that the port makes; absent if its driver does not let on
+      - name: parity
+        type: u8
+        enum: parity
+      - name: port-flags
+        type: u32
+        enum: port-flags
+      - name: port-lag-ns
+        type: u32
+        doc: the most by which a reply was later in hand than the wire allows
+      - name: port-scatter-ns
+        type: u32
+        doc: by how much that lag varies
+      - name: measured-on
+        type: u8
+        doc: the address of the station whose replies were timed
   - name: bus-stats
     attributes:
       - name: pad
@@ -332,6 +403,12 @@ attribute-sets:
         doc: SYNCH frames later than T_PLL_W
       - name: trace-dropped
         type: u64
+      - name: clipped-replies
+        type: u64
+        doc: replies whose start was missing or garbled
+      - name: stray-bytes
+        type: u64
+        doc: single bytes and breaks at turn-round, which were ignored
   - name: slave
     attributes:
       - name: bus
@@ -441,6 +518,10 @@ attribute-sets:
       - name: diag-time-ns
         type: u64
         doc: when the diagnosis came, in CLOCK_MONOTONIC
+      - name: failure
+        type: u8
+        enum: failure
+        doc: with the cause no-reply
   - name: option
     attributes:
       - name: name
@@ -537,7 +618,9 @@ operations:
                        retries, min-tsdr-bits, slot-bits, priority, cpu, freeze, listen,
                        many-masters, hsa, ttr-bits, gap-factor, isochronous, t-dx-ns, t-i-ns,
                        t-o-ns, t-mapc, t-pll-w-ns, t-pll-d-ns, mode, state, other-master, ring,
-                       echo, shortest-cycle-ns, worst-cycle-ns, garbage, stats, jitter]
+                       echo, shortest-cycle-ns, worst-cycle-ns, garbage, stats, jitter, driver,
+                       actual-baud, parity, port-flags, port-lag-ns, port-scatter-ns,
+                       measured-on]
       dump:
         reply: *bus-reply
     - name: bus-set
@@ -569,7 +652,7 @@ operations:
         request:
           attributes: [id]
     - name: bus-change-ntf
-      doc: A bus appeared, or its mode or state changed.
+      doc: A bus appeared, or its mode, its state or what it has learnt changed.
       notify: bus-get
       mcgrp: events
     - name: bus-del-ntf
@@ -586,7 +669,7 @@ operations:
           attributes: [bus, address, label, profile, option, ident, cfg, prm, flags, groups,
                        max-tsdr-bits, min-interval-us, max-diag-len, max-record-len,
                        record-timeout-ms, max-age-ms, state, cause, problem, warning, diag,
-                       actual-cfg, actual-prm, alarm, stats, diag-time-ns]
+                       actual-cfg, actual-prm, alarm, stats, diag-time-ns, failure]
       dump:
         request:
           attributes: [bus]

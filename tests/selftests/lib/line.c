@@ -50,6 +50,7 @@ static void clear_faults(struct line *line)
 	static const char *const files[] = {
 		"parity_error", "gap_after", "echo", "no_parity", "hide_rate", "baud_base",
 		"write_max", "hold_us", "piece", "release_us", "glitch", "errors", "start_us",
+		"rts_inverted",
 	};
 
 	if (!access(CHIP, F_OK) && atoi(read_file(CHIP "/parameters/line")) == line->number)
