@@ -7,6 +7,7 @@
  * ENCBUS_SOAK=1 makes it a million samples; ENCBUS_SEED picks another campaign.
  *
  * Guest: --counted -- -v cyclic -v isochronous
+ * Guest: --counted -- -v uart_16550a -v am335x -v imx_dma
  * Guest-all: --counted -- -v free_running -v frozen
  */
 #include <fcntl.h>
@@ -16,8 +17,9 @@
 
 #include "kselftest_harness.h"
 
-/* Of each of the four variants */
+/* Of each of the four variants on an ideal port, and of each on a real one */
 #define LONG_SCANS		250000
+#define LONG_PORT_SCANS		100000
 
 /* In fewer, chance can keep one encoder out of them all. */
 #define LEAST_STORMS		6
@@ -54,11 +56,13 @@ FIXTURE(soak) {
 /**
  * struct _fixture_variant_soak - a kind of bus
  * @keys: of its section
+ * @model: of its port, if that is not ideal
  * @echo: the master hears its own frames
  * @start_delay_ns: a request may start on the wire so long after the master wrote it
  */
 FIXTURE_VARIANT(soak) {
 	const char *keys;
+	const char *model;
 	bool echo;
 	s64 start_delay_ns;
 };
@@ -70,6 +74,13 @@ FIXTURE_VARIANT_ADD(soak, free_running) { .keys = "" };
 FIXTURE_VARIANT_ADD(soak, isochronous) { .keys = CYCLE "isochronous = yes\n" };
 /* Without an echo, damage to a Freeze cannot be detected, as the manual says. */
 FIXTURE_VARIANT_ADD(soak, frozen) { .keys = CYCLE "freeze = yes\n", .echo = true };
+
+/* Real ports, whose times the master has to learn. An interrupt starts each frame. */
+#define ON_PORT(name)	.keys = CYCLE, .model = name, .start_delay_ns = 15000
+
+FIXTURE_VARIANT_ADD(soak, uart_16550a) { ON_PORT("16550a rts=1") };
+FIXTURE_VARIANT_ADD(soak, am335x) { ON_PORT("am335x") };
+FIXTURE_VARIANT_ADD(soak, imx_dma) { ON_PORT("imx-dma") };
 
 static struct line *line;
 static struct meddling meddlings[CAMPAIGN_DEVICES];
@@ -265,7 +276,7 @@ FIXTURE_SETUP(soak)
 	const char *config = variant->keys;
 	pid_t run;
 
-	line = line_open(0);
+	line = variant->model ? line_open_as(variant->model) : line_open(0);
 	line_set(line, "port0/echo", variant->echo);
 	for (int n = 0; n < CAMPAIGN_DEVICES; n++) {
 		campaign_install(line, n);
@@ -290,7 +301,8 @@ FIXTURE_TEARDOWN(soak)
 TEST_F_TIMEOUT(soak, nothing_wrong_is_published_and_all_recover, 100000)
 {
 	const struct campaign_tally *bystander = &campaign_tallies[CAMPAIGN_BYSTANDER];
-	size_t wanted = atoi(getenv("ENCBUS_SOAK") ?: "0") ? LONG_SCANS : 0;
+	size_t most = variant->model ? LONG_PORT_SCANS : LONG_SCANS;
+	size_t wanted = atoi(getenv("ENCBUS_SOAK") ?: "0") ? most : 0;
 	unsigned int seed = atoi(getenv("ENCBUS_SEED") ?: "1"), storms;
 	s64 longest_ns = 0, total_ns = 0;
 	struct campaign_tally sum;
