@@ -32,6 +32,10 @@ struct run {
 /* Start or end the reference load. Figures say which they were taken under. */
 void set_load(bool loaded);
 
+/* Go on with the kernel's 8250 driver, or with vrs485's ideal port. Figures say which. */
+void set_8250(bool on);
+bool is_8250(void);
+
 /* @more is "" or further members, each with a comma before it. */
 void emit(const char *figure, const char *master, double value, const char *more);
 

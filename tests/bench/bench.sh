@@ -20,7 +20,8 @@ results.json, and the clock's jitter as jitter.svg.
                       CYCLE_US    the period, or 0 to run free
                       SYNCH       1 if each cycle is to start with a SYNCH
   PART              memory, cpu, lost, synch, free or one such run, as in
-                    1500000x8; can, k3; baseline. With none, all.
+                    1500000x8; can, k3; baseline. With none, all. 8250 or
+                    vrs485 keeps to that port.
 END
 }
 

@@ -4,12 +4,26 @@
 
 static char **parts;
 
-static bool wants(const char *name)
+static bool is_named(const char *name)
 {
 	for (char **part = parts; *part; part++)
 		if (!strcmp(*part, name))
 			return true;
-	return !*parts;
+	return false;
+}
+
+static bool is_port(const char *name)
+{
+	return !strcmp(name, "8250") || !strcmp(name, "vrs485");
+}
+
+/* Ports and figures are chosen apart: where none of a kind is named, all of it are meant. */
+static bool wants(const char *name)
+{
+	for (char **part = parts; *part; part++)
+		if (is_port(*part) == is_port(name))
+			return is_named(name);
+	return true;
 }
 
 static void bench_master(const char *master, const char *command)
@@ -26,21 +40,24 @@ static void bench_master(const char *master, const char *command)
 	if (wants("synch"))
 		bench_synch(run);
 
-	for (size_t i = 0; i < ARRAY_SIZE(rates); i++)
-		for (size_t j = 0; j < ARRAY_SIZE(counts); j++)
+	for (size_t i = 0; i < ARRAY_SIZE(rates); i++) {
+		for (size_t j = 0; j < ARRAY_SIZE(counts); j++) {
+			/* At 12 Mbit/s a 16550A cannot send Set_Prm without a gap. */
+			if (is_8250() && (counts[j] != 8 || rates[i] > 1500000))
+				continue;
 			if (wants("free") || wants(text("%ux%u", rates[i], counts[j])))
 				bench_free_running((struct run){
 					master, command, rates[i], counts[j], 0, false
 				});
+		}
+	}
 }
 
-int main(int argc, char **argv)
+static void bench_port(bool on_8250)
 {
 	const char *other = getenv("ENCBUS_BENCH_MASTER");
 
-	parts = argv + 1;
-	if (wants("memory"))
-		bench_memory();
+	set_8250(on_8250);
 	if (wants("cpu"))
 		bench_cpu();
 	bench_master("encbus", NULL);
@@ -48,6 +65,20 @@ int main(int argc, char **argv)
 		bench_master("baseline", "$ENCBUS_TOP/build/bench/baseline");
 	if (other && *other)
 		bench_master("other", other);
+	set_8250(false);
+}
+
+int main(int argc, char **argv)
+{
+	parts = argv + 1;
+	if (wants("vrs485") && wants("memory"))
+		bench_memory();
+	if (wants("8250"))
+		bench_port(true);
+	if (!wants("vrs485"))
+		return 0;
+
+	bench_port(false);
 	if (wants("can"))
 		bench_can();
 	if (wants("k3"))

@@ -5,6 +5,17 @@
 #include "bench.h"
 
 static pid_t load;
+static bool on_8250;
+
+void set_8250(bool on)
+{
+	on_8250 = on;
+}
+
+bool is_8250(void)
+{
+	return on_8250;
+}
 
 void set_load(bool loaded)
 {
@@ -18,8 +29,8 @@ void set_load(bool loaded)
 
 void emit(const char *figure, const char *master, double value, const char *more)
 {
-	printf("{\"figure\": \"%s\", \"master\": \"%s\", \"loaded\": %s, \"value\": %.7g%s}\n",
-	       figure, master, load ? "true" : "false", value, more);
+	printf("{\"figure\": \"%s\", \"master\": \"%s\", \"port\": \"%s\", \"loaded\": %s, \"value\": %.7g%s}\n",
+	       figure, master, on_8250 ? "8250" : "vrs485", load ? "true" : "false", value, more);
 	fflush(stdout);
 }
 

@@ -9,10 +9,15 @@
 #define MIN_CYCLES	6
 #define SYNCH_CYCLES	2000
 
+/* Starting the log or the load keeps the tty's workqueue busy, which is not what is measured. */
+#define SETTLE_MS	50
+
 struct bus {
 	struct run run;
 	struct line *line;
 	pid_t master;
+	s64 from_ns;	/* the frames between these two times count */
+	s64 until_ns;
 };
 
 /* Frames of the wire's log, and the times of some of them */
@@ -53,8 +58,12 @@ static bool all_exchange(const struct bus *bus)
 
 static struct bus bus_start(struct run run)
 {
-	struct bus bus = { .run = run, .line = line_open(0) };
+	struct bus bus = { .run = run, .line = is_8250() ? line_open_as("16550a") : line_open(0) };
 
+	/* Another master gets the receive trigger that encbus chooses for itself. */
+	if (is_8250() && run.command)
+		must("echo %d >/sys/class/tty/%s/rx_trig_bytes", run.baud > 187500 ? 8 : 1,
+		     basename(bus.line->port));
 	sim(bus.line, "add 1-%u class2 speed=100000", run.slaves);
 	if (run.command)
 		bus.master = start("env PORT=%s BAUD=%u SLAVES=%u CYCLE_US=%u SYNCH=%d sh %s",
@@ -75,6 +84,21 @@ static void bus_stop(struct bus *bus)
 	line_close(bus->line);
 }
 
+static void start_recording(struct bus *bus)
+{
+	line_record(bus->line);
+	sleep_ms(SETTLE_MS);
+	bus->from_ns = now_ns();
+	bus->until_ns = S64_MAX;
+}
+
+static void record_for(struct bus *bus, unsigned int ms)
+{
+	start_recording(bus);
+	bus->until_ns = bus->from_ns + (s64)ms * NSEC_PER_MSEC;
+	sleep_ms(ms + 1);
+}
+
 /* The ends of the frames of 13 characters from @sender that have @value in byte @field */
 static struct capture capture(struct bus *bus, u8 sender, unsigned int field, u8 value)
 {
@@ -85,7 +109,9 @@ static struct capture capture(struct bus *bus, u8 sender, unsigned int field, u8
 	for (size_t i = 0; i < result.frame_count; i++) {
 		const struct vrs485_frame *frame = result.frames[i];
 
-		if (frame->sender == sender && frame->length == 13 && frame->bytes[field] == value)
+		if (frame->sender == sender && frame->length == 13 &&
+		    frame->bytes[field] == value && (s64)frame->end_ns >= bus->from_ns &&
+		    (s64)frame->end_ns < bus->until_ns)
 			result.times_ns[result.count++] = frame->end_ns;
 	}
 	if (result.count < 2)
@@ -142,10 +168,11 @@ void bench_memory(void)
 	emit("memory_kib", "encbus", (bytes_with(125) - one) / 124.0 / 1024, "");
 }
 
-/* What the simulated wire and slaves have cost: their own time, and an interrupt per request */
+/* What the simulated wire and slaves have cost: their time, and the interrupts that no port has */
 static double simulator_ns(struct line *line, double interrupt_ns)
 {
-	return line_get(line, "wire_ns") + line_get(line, "frames") / 2 * interrupt_ns;
+	return line_get(line, "wire_ns") +
+	       (line_get(line, "interrupts") - line_get(line, "port_interrupts")) * interrupt_ns;
 }
 
 /* The kernel's cost of a timer interrupt, from noise on a line with no open port */
@@ -221,9 +248,8 @@ static void measure_cycle(struct bus *bus, const char *which)
 	struct capture cycles;
 	s64 worst_ns = 0;
 
-	line_record(bus->line);
-	sleep_ms(max(WINDOW_MS, (int)((MIN_CYCLES + 1) * limit_ns / NSEC_PER_MSEC)) *
-		 (bus->run.command ? 3 : 1));
+	record_for(bus, max(WINDOW_MS, (int)((MIN_CYCLES + 1) * limit_ns / NSEC_PER_MSEC)) *
+			(bus->run.command ? 3 : 1));
 	cycles = replies_of(bus, 1);
 	for (size_t i = 1; i < cycles.count; i++)
 		worst_ns = max(worst_ns, cycles.times_ns[i] - cycles.times_ns[i - 1]);
@@ -285,32 +311,61 @@ static double mean_share(struct bus *bus, bool loaded)
 	return sum / phases;
 }
 
+static s64 uart_interrupts(const struct bus *bus)
+{
+	return atoll(must("awk '$NF == \"%s\" { print $2 }' /proc/interrupts",
+			  basename(bus->line->port)));
+}
+
 void bench_cpu(void)
 {
 	struct run run = { "encbus", .baud = 1500000, .slaves = 8, .cycle_us = 2000 };
-	s64 port_ns, frames;
+	s64 port_ns, interrupts, frames;
 	struct bus bus;
 
 	calibrate();
 	emit("wake_up_ns", run.master, wake_up_cost_ns(), "");
 	bus = bus_start(run);
+	interrupts = uart_interrupts(&bus);
 	port_ns = line_get(bus.line, "port_ns");
 	frames = line_get(bus.line, "frames");
 	for (int loaded = 0; loaded < 2; loaded++)
 		emit("cpu_percent", run.master, 100 * mean_share(&bus, loaded), "");
 	set_load(false);
+	interrupts = uart_interrupts(&bus) - interrupts;
 	port_ns = line_get(bus.line, "port_ns") - port_ns;
 	frames = line_get(bus.line, "frames") - frames;
-	emit("port_ns", run.master, machine.interrupt_ns + 2.0 * port_ns / frames, "");
+	if (is_8250())
+		emit("interrupts", run.master, 2.0 * interrupts / frames, "");
+	else
+		emit("port_ns", run.master, machine.interrupt_ns + 2.0 * port_ns / frames, "");
 	bus_stop(&bus);
 }
 
-/* The periods between the first and the last of some times that have none of them */
+/* Where in the period most of some times lie. They are sorted by that. */
+static s64 sort_by_phase(s64 *times_ns, size_t count, s64 period_ns)
+{
+	s64 origin_ns = times_ns[0] - period_ns / 2;
+
+	for (size_t i = 0; i < count; i++)
+		times_ns[i] = (times_ns[i] - origin_ns) % period_ns;
+	sort_times(times_ns, count);
+	return origin_ns + times_ns[count / 2];
+}
+
+/* The points of the grid that fits most of some times, to which none of them is nearest */
 static s64 missing_periods(const struct capture *cycles, s64 period_ns)
 {
-	s64 span_ns = cycles->times_ns[cycles->count - 1] - cycles->times_ns[0];
+	size_t size = cycles->count * sizeof(s64);
+	s64 *phases_ns = memcpy(malloc(size), cycles->times_ns, size);
+	s64 origin_ns = sort_by_phase(phases_ns, cycles->count, period_ns) - 3 * period_ns / 2;
+	s64 missing = 0;
 
-	return (span_ns + period_ns / 2) / period_ns + 1 - cycles->count;
+	for (size_t i = 1; i < cycles->count; i++)
+		missing += max((cycles->times_ns[i] - origin_ns) / period_ns -
+			       (cycles->times_ns[i - 1] - origin_ns) / period_ns - 1, 0LL);
+	free(phases_ns);
+	return missing;
 }
 
 /* The reader takes the first encoder, after which the bus thread has more to do. */
@@ -344,13 +399,13 @@ void bench_lost_cycles(struct run run, unsigned int cycles)
 
 	for (int loaded = 0; loaded < 2; loaded++) {
 		set_load(loaded);
-		line_record(bus.line);
 		if (run.command) {
-			sleep_ms(cycles);
+			record_for(&bus, cycles);
 			replies = replies_of(&bus, run.slaves);
 			lost = missing_periods(&replies, NSEC_PER_MSEC);
 			capture_free(&replies);
 		} else {
+			start_recording(&bus);
 			lost = read_first_encoder(&bus, cycles, delays_ns);
 			emit_quantile("reader_ns", run.master, delays_ns, cycles, 0.999);
 		}
@@ -364,11 +419,9 @@ void bench_lost_cycles(struct run run, unsigned int cycles)
 /* Turn times into their distances from the grid that fits most of them. */
 static void take_off_grid(s64 *times_ns, size_t count, s64 period_ns)
 {
-	s64 origin_ns = times_ns[0], median_ns;
+	s64 median_ns;
 
-	for (size_t i = 0; i < count; i++)
-		times_ns[i] = (times_ns[i] - origin_ns + period_ns / 2) % period_ns;
-	sort_times(times_ns, count);
+	sort_by_phase(times_ns, count, period_ns);
 	median_ns = times_ns[count / 2];
 	for (size_t i = 0; i < count; i++) {
 		s64 off_ns = llabs(times_ns[i] - median_ns);
@@ -385,8 +438,7 @@ void bench_synch(struct run run)
 
 	for (int loaded = 0; loaded < 2; loaded++) {
 		set_load(loaded);
-		line_record(bus.line);
-		sleep_ms(SYNCH_CYCLES * run.cycle_us / USEC_PER_MSEC);
+		record_for(&bus, SYNCH_CYCLES * run.cycle_us / USEC_PER_MSEC);
 		/* Global_Control for group 8 */
 		synchs = capture(&bus, 0, 10, 0x80);
 		emit("missing_synchs", run.master, missing_periods(&synchs, period_ns), "");

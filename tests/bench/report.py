@@ -8,6 +8,20 @@ import sys
 RATES = {187500: "187.5k", 1500000: "1.5M", 12000000: "12M"}
 
 # The title, the figure and what selects it, its divisor and decimals, and the target
+ROWS_8250 = [
+    (f"Cycle / wire limit, {RATES[baud]}, 8", "cycle_ratio", {"baud": baud, "slaves": 8},
+     1, 3, 1.05)
+    for baud in (187500, 1500000)
+] + [
+    ("Cycles lost on a 1 ms cycle", "lost_cycles", {}, 1, 0, 0),
+    ("SYNCH off its grid, worst, µs", "synch_ns", {}, 1000, 2, 1),
+    ("SYNCH missing", "missing_synchs", {}, 1, 0, 0),
+    ("Reply to reader, 99.9 %, µs", "reader_ns", {}, 1000, 1, None),
+    ("CPU, 8 on a 2 ms cycle, %", "cpu_percent", {}, 1, 1, None),
+    ("  interrupts per exchange", "interrupts", {}, 1, 1, None),
+    ("CPU per exchange, 1.5M, 8, µs", "exchange_ns", {"baud": 1500000, "slaves": 8}, 1000, 1, None),
+    ("Breaches of the bus's timing", "all_breaches", {}, 1, 0, 0),
+]
 ROWS = [
     (f"Cycle / wire limit, {name}, {slaves}", "cycle_ratio", {"baud": baud, "slaves": slaves},
      1, 3, 1.25 if baud > 1500000 else 1.05)
@@ -32,6 +46,7 @@ ROWS = [
     ("K3: sample to reader, worst, µs", "k3_reader_ns", {}, 1000, 0, None),
     ("K3: cycles lost", "k3_lost_cycles", {}, 1, 0, 0),
 ]
+PORTS = [("8250", "The 8250 driver on a 16550A", ROWS_8250), ("vrs485", "An ideal port", ROWS)]
 
 
 def select(results, **wanted):
@@ -40,16 +55,31 @@ def select(results, **wanted):
 
 def derive(results):
     for many in select(results, figure="exchange_ns", baud=1500000, slaves=125):
-        same = {key: many[key] for key in ("figure", "master", "kernel", "loaded", "baud")}
+        same = {key: many[key] for key in ("figure", "master", "port", "kernel", "loaded", "baud")}
         for few in select(results, **same, slaves=8):
             yield {**same, "figure": "cost_ratio", "value": many["value"] / few["value"]}
 
     breaches = select(results, figure="breaches")
-    for master, kernel in sorted({(run["master"], run["kernel"]) for run in breaches}):
-        total = sum(run["value"] for run in select(breaches, master=master, kernel=kernel))
+    keys = ("master", "port", "kernel")
+    for values in sorted({tuple(run[key] for key in keys) for run in breaches}):
+        same = dict(zip(keys, values))
+        total = sum(run["value"] for run in select(breaches, **same))
         for loaded in (False, True):
-            yield {"figure": "all_breaches", "master": master, "kernel": kernel,
-                   "loaded": loaded, "value": total}
+            yield {**same, "figure": "all_breaches", "loaded": loaded, "value": total}
+
+
+def rows_of(results, rows, columns):
+    for title, figure, which, divisor, decimals, target in rows:
+        cells = []
+        for column in columns:
+            found = select(results, figure=figure, **which, **column)
+            value = found[0]["value"] / divisor if found else None
+            missed = found and target is not None and value > target
+            cells.append("" if value is None else f"{value:.{decimals}f}" +
+                         ("!" if missed and column["master"] == "encbus" else ""))
+        if any(cells):
+            limit = "" if target is None else f"≤ {target}" if target else "0"
+            yield [title, limit] + cells
 
 
 def table(results, kernels):
@@ -60,17 +90,11 @@ def table(results, kernels):
              ["", ""] + ["" if column["loaded"] else column["kernel"] for column in columns],
              ["", "target"] + ["load" if column["loaded"] else "idle" for column in columns]]
 
-    for title, figure, which, divisor, decimals, target in ROWS:
-        cells = []
-        for column in columns:
-            found = select(results, figure=figure, **which, **column)
-            value = found[0]["value"] / divisor if found else None
-            missed = found and target is not None and value > target
-            cells.append("" if value is None else f"{value:.{decimals}f}" +
-                         ("!" if missed and column["master"] == "encbus" else ""))
-        if any(cells):
-            limit = "" if target is None else f"≤ {target}" if target else "0"
-            lines.append([title, limit] + cells)
+    blank = [""] * (len(columns) + 1)
+    for port, heading, rows in PORTS:
+        found = list(rows_of(select(results, port=port), rows, columns))
+        if found:
+            lines += [[""] + blank, [heading] + blank, ["-" * len(heading)] + blank] + found
 
     widths = [max(len(cell) for cell in column) for column in zip(*lines)]
     return "\n".join(
@@ -80,13 +104,13 @@ def table(results, kernels):
 
 
 def plot(results, kernel, path):
-    curves = select(results, figure="synch_ns", kernel=kernel)
+    curves = select(results, figure="synch_ns", port="8250", kernel=kernel)
     if not curves:
         return
     colours = {"encbus": "#1f5fa8", "baseline": "#c8501e", "other": "#3b8a3b"}
     script = f"""set terminal svg size 720,400 font 'sans,13' background 'white'
         set output '{path}'
-        set title 'SYNCH on the wire: 2 ms cycle, 1.5 Mbit/s, kernel {kernel}, counted time'
+        set title 'SYNCH on the wire: 8250 driver, 2 ms, 1.5 Mbit/s, kernel {kernel}, counted time'
         set xlabel 'distance from the grid'
         set ylabel 'share of SYNCH frames at least so far off'
         set logscale xy
