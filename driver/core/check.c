@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * The checks that a sample must pass on any bus. They run for every sample, so
- * they do not divide.
+ * they do not divide, and all that only some samples need is kept out of line.
  *
  * A speed is held against the distance that the positions cover, in two ways. A
  * speed that overflows its word is wrong by the size of that word, which shows
@@ -34,6 +34,8 @@ void encbus_check_init(struct encbus_check *check, const struct encbus_layout *l
 	memset(check, 0, sizeof(*check));
 	check->layout = layout;
 	check->span = U32_MAX;
+	check->full = layout->speed_limit ?: S32_MAX;
+	check->half = layout->speed_limit >> layout->speed_unsigned ?: U32_MAX;
 }
 
 void encbus_check_set_range(struct encbus_check *check, s64 lowest, u64 count)
@@ -101,18 +103,12 @@ static s64 travel_of(const struct encbus_check *check, const struct encbus_stret
 	return check->layout->speed_unsigned ? magnitude(travel) : travel;
 }
 
-/* A speed that overflows is wrong by at least twice this much. */
-static u32 half_word(const struct encbus_layout *layout)
-{
-	return layout->speed_limit >> layout->speed_unsigned;
-}
-
 /*
  * The two distances may differ by a quarter. A device's filter makes its speed lag, so
  * while the axis accelerates they may also differ by the change since the stretch before.
  * That allows for a single jump of the position too.
  */
-static void compare(const struct encbus_check *check, struct encbus_motion *motion)
+static noinline void compare(const struct encbus_check *check, struct encbus_motion *motion)
 {
 	const struct encbus_stretch *whole = &motion->whole;
 	s64 travel = travel_of(check, whole), error = magnitude(travel - whole->claimed);
@@ -131,22 +127,39 @@ static void compare(const struct encbus_check *check, struct encbus_motion *moti
 		motion->contradicted = false;
 }
 
-static void end_brief_stretch(const struct encbus_check *check, struct encbus_motion *motion)
+/* Fill in the counts of the brief stretch, which ends at @position. */
+static void measure(const struct encbus_check *check, struct encbus_motion *motion, u32 position)
+{
+	s64 counts = (s64)(position - check->lowest) - (motion->anchor - check->lowest);
+	struct encbus_stretch *brief = &motion->brief;
+	s64 range = (s64)check->span + 1;
+
+	/* Two positions do not tell how often the range was passed in between. */
+	if (magnitude(brief->claimed) >= (range >> 2) * check->step)
+		brief->claimed = 0;
+	else if (magnitude(counts) > range >> 1)
+		brief->counts = counts < 0 ? counts + range : counts - range;
+	else
+		brief->counts = counts;
+}
+
+static noinline void end_brief_stretch(const struct encbus_check *check,
+				       struct encbus_motion *motion, u32 position)
 {
 	struct encbus_stretch *brief = &motion->brief, *whole = &motion->whole;
-	u32 half = half_word(check->layout);
 
-	motion->overflowed = motion->strained;
-	if (half && magnitude(travel_of(check, brief) - brief->claimed) >
-		    (s64)half * brief->ticks + (s64)POSITION_NOISE * check->step)
-		motion->overflowed = true;
-
+	measure(check, motion, position);
+	motion->overflowed = motion->strained ||
+			     (check->layout->speed_limit &&
+			      magnitude(travel_of(check, brief) - brief->claimed) >
+			      (s64)check->half * brief->ticks + (s64)POSITION_NOISE * check->step);
 	if (!motion->overflowed) {
 		whole->ticks += brief->ticks;
 		whole->counts += brief->counts;
 		whole->claimed += brief->claimed;
 	}
 	*brief = (struct encbus_stretch){};
+	motion->anchor = position;
 	motion->strained = false;
 
 	/* A gross contradiction shows at once, so the first stretch gets an early look. */
@@ -160,98 +173,98 @@ static void end_brief_stretch(const struct encbus_check *check, struct encbus_mo
 	}
 }
 
-/* Add the way from the latest sample to this position and speed. */
-static void extend(const struct encbus_check *check, struct encbus_motion *motion, u32 ticks,
-		   u32 position, s32 speed)
+static noinline void start_over(struct encbus_motion *motion, s64 tick, u32 position, s32 speed)
 {
-	s64 claimed = ((s64)motion->speed + speed) * ticks >> 1;
-	s64 counts = (s64)position - motion->position;
-	s64 range = (s64)check->span + 1;
-
-	motion->brief.ticks += ticks;
-	/* Two positions do not tell how often the range was passed in between. */
-	if (magnitude(claimed) >= (range >> 2) * check->step)
-		return;
-
-	if (magnitude(counts) > range >> 1)
-		counts += counts < 0 ? range : -range;
-	motion->brief.counts += counts;
-	motion->brief.claimed += claimed;
+	*motion = (struct encbus_motion){
+		.tick = tick,
+		.patience = MAX_TICKS,
+		.speed = speed,
+		.anchor = position,
+		.contradicted = motion->contradicted,
+	};
 }
 
 static void follow(const struct encbus_check *check, struct encbus_motion *motion,
-		   const struct encbus_sample *sample, unsigned int axis)
+		   const struct encbus_sample *sample, unsigned int axis, bool full)
 {
-	s64 tick = sample->time_ns >> TICK_SHIFT;
-	u32 ticks = clamp_t(s64, tick - motion->tick, 0, MAX_TICKS);
-	u32 position = sample->position[axis] - check->lowest;
-	u32 half = half_word(check->layout);
+	s64 tick = sample->time_ns >> TICK_SHIFT, before = motion->speed;
+	u64 ticks = tick - motion->tick;
 	s32 speed = sample->speed[axis];
 
-	if (motion->phase == ENCBUS_MOTION_UNSEEN || ticks > motion->patience) {
-		*motion = (struct encbus_motion){
-			.phase = ENCBUS_MOTION_OPENING,
-			.patience = MAX_TICKS,
-			.contradicted = motion->contradicted,
-		};
-	} else {
-		motion->patience = 4 * ticks + WHOLE_TICKS;
-		if (half && (magnitude(speed) >= check->layout->speed_limit ||
-			     magnitude((s64)speed - motion->speed) > half)) {
-			motion->strained = true;
-			motion->overflowed = true;
-		}
-		if (!sample->shifting)
-			extend(check, motion, ticks, position, speed);
+	if (ticks >= motion->patience) {
+		start_over(motion, tick, sample->position[axis], speed);
+		return;
 	}
 
 	motion->tick = tick;
-	motion->position = position;
+	motion->patience = min_t(u32, 4 * ticks + WHOLE_TICKS, MAX_TICKS);
 	motion->speed = speed;
+	if (full || magnitude(speed - before) > check->half) {
+		motion->strained = true;
+		motion->overflowed = true;
+	}
+
+	if (sample->shifting) {
+		motion->brief = (struct encbus_stretch){};
+		motion->anchor = sample->position[axis];
+		return;
+	}
+	motion->brief.claimed += (before + speed) * (s64)ticks >> 1;
+	motion->brief.ticks += ticks;
 	if (motion->brief.ticks >= BRIEF_TICKS)
-		end_brief_stretch(check, motion);
+		end_brief_stretch(check, motion, sample->position[axis]);
 }
 
 static enum encbus_doubt check_speed(struct encbus_check *check, const struct encbus_sample *sample,
 				     unsigned int axis)
 {
+	bool full = magnitude(sample->speed[axis]) >= check->full;
 	struct encbus_motion *motion = &check->motion[axis];
-	u32 limit = check->layout->speed_limit;
-	s32 speed = sample->speed[axis];
 
-	if (check->step)
-		follow(check, motion, sample, axis);
+	if (!check->step)
+		return full ? ENCBUS_SPEED_OVERFLOW : ENCBUS_SOUND;
 
-	if (magnitude(speed) >= (limit ?: S32_MAX) || motion->overflowed)
+	follow(check, motion, sample, axis, full);
+	if (full || motion->overflowed)
 		return ENCBUS_SPEED_OVERFLOW;
-	if (limit && motion->phase == ENCBUS_MOTION_OPENING)
+	if (motion->phase == ENCBUS_MOTION_OPENING && check->layout->speed_limit)
 		return ENCBUS_UNPROVEN;
 	/* At rest, even a speed in a wrong unit is right. */
-	if (motion->contradicted && (speed || !motion->resting))
+	if (motion->contradicted && (motion->speed || !motion->resting))
 		return ENCBUS_SPEED_CONTRADICTED;
 	return ENCBUS_SOUND;
 }
 
-enum encbus_doubt encbus_check_sample(struct encbus_check *check, struct encbus_sample *sample)
+static noinline enum encbus_doubt check_speeds(struct encbus_check *check,
+					       struct encbus_sample *sample,
+					       enum encbus_doubt gravest)
 {
-	enum encbus_doubt gravest = ENCBUS_SOUND;
+	for (u32 axis = 0, left = sample->valid; left; axis++, left >>= 1) {
+		enum encbus_doubt doubt = left & 1 ? check_speed(check, sample, axis) : ENCBUS_SOUND;
 
-	sample->no_speed = 0;
-	for (unsigned int axis = 0; axis < check->layout->axes; axis++) {
-		enum encbus_doubt doubt = ENCBUS_SOUND;
-
-		if (!(sample->valid & BIT(axis)))
-			continue;
-		if (sample->position[axis] - check->lowest > check->span) {
-			sample->valid &= ~BIT(axis);
-			doubt = ENCBUS_OUT_OF_RANGE;
-		} else if (check->layout->speed) {
-			doubt = check_speed(check, sample, axis);
-			sample->no_speed |= doubt ? BIT(axis) : 0;
+		if (doubt) {
+			sample->no_speed |= BIT(axis);
+			gravest = max(gravest, doubt);
 		}
-		gravest = max(gravest, doubt);
 	}
 	return gravest;
+}
+
+enum encbus_doubt encbus_check_sample(struct encbus_check *check, struct encbus_sample *sample)
+{
+	const struct encbus_layout *layout = check->layout;
+	enum encbus_doubt doubt = ENCBUS_SOUND;
+
+	sample->valid &= BIT(layout->axes) - 1;
+	sample->no_speed = 0;
+	for (unsigned int axis = 0; axis < layout->axes; axis++) {
+		if (sample->position[axis] - check->lowest > check->span &&
+		    (sample->valid & BIT(axis))) {
+			sample->valid &= ~BIT(axis);
+			doubt = ENCBUS_OUT_OF_RANGE;
+		}
+	}
+	return layout->speed ? check_speeds(check, sample, doubt) : doubt;
 }
 
 const char *encbus_doubt_text(const struct encbus_layout *layout, enum encbus_doubt doubt)

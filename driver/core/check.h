@@ -18,7 +18,6 @@ struct encbus_stretch {
 };
 
 enum encbus_motion_phase {
-	ENCBUS_MOTION_UNSEEN,
 	ENCBUS_MOTION_OPENING,		/* the first brief stretch is not over */
 	ENCBUS_MOTION_FIRST,		/* the first long stretch is not over */
 	ENCBUS_MOTION_FOLLOWED,
@@ -28,10 +27,10 @@ enum encbus_motion_phase {
  * struct encbus_motion - what is remembered of one axis, to hold its speed against its positions
  * @phase: how long it has been followed without a break
  * @tick: the time of its latest sample
- * @patience: a sample that comes more ticks after that one follows a break
- * @position: in that sample, counted from the start of the range
+ * @patience: a sample that comes so many ticks after that one follows a break; 0 at first
  * @speed: in that sample
- * @brief: the stretch that shows an overflow of the speed
+ * @anchor: the position at which @brief began
+ * @brief: the stretch that shows an overflow of the speed; its counts are filled in at its end
  * @whole: the longer stretch that shows any other contradiction
  * @earlier: how far the axis went in the long stretch before, as speed times ticks
  * @strained: a speed in @brief was at its limit, or jumped as an overflow does
@@ -43,8 +42,8 @@ struct encbus_motion {
 	enum encbus_motion_phase phase;
 	s64 tick;
 	u32 patience;
-	u32 position;
 	s32 speed;
+	u32 anchor;
 	struct encbus_stretch brief;
 	struct encbus_stretch whole;
 	s64 earlier;
@@ -60,6 +59,8 @@ struct encbus_motion {
  * @lowest: the bits of its lowest position
  * @span: its highest position less its lowest; U32_MAX while the range is unknown
  * @step: a count of the position, as speed times ticks; 0 while that is unknown
+ * @full: the magnitude of a speed whose word is full
+ * @half: a speed that overflows its word is wrong by at least twice this much
  * @motion: of each axis
  */
 struct encbus_check {
@@ -67,10 +68,12 @@ struct encbus_check {
 	u32 lowest;
 	u32 span;
 	u32 step;
+	u32 full;
+	u32 half;
 	struct encbus_motion motion[ENCBUS_AXES];
 };
 
-/* Start with no range and no scales. @layout must outlast @check. */
+/* Start with no range and no scales. @layout must outlast @check, and not change. */
 void encbus_check_init(struct encbus_check *check, const struct encbus_layout *layout);
 
 /* There are @count positions, from @lowest on. A @count of 0 is an unknown range. */

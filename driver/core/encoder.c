@@ -180,7 +180,7 @@ enum encbus_doubt encbus_push(struct encbus_encoder *encoder, struct encbus_samp
 	/* The clock is read last, so that no wait for the lock can age a sample unseen. */
 	now_ns = ktime_get_boottime_ns();
 
-	if (!(sample->valid & GENMASK(encoder->layout.axes - 1, 0))) {
+	if (!sample->valid) {
 		encbus_withdraw(encoder, ENCBUS_FAULT, doubt);
 	} else if (now_ns > expires_ns) {
 		doubt = ENCBUS_TOO_OLD;

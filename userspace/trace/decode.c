@@ -43,14 +43,21 @@ void decode_problem(json_object *report, const char *problem)
 		report_text(report, "problem", "%s", problem);
 }
 
+static bool is_same_kind(const struct encbus_layout *a, const struct encbus_layout *b)
+{
+	return a->axes == b->axes && a->speed == b->speed && a->speed_limit == b->speed_limit;
+}
+
 const char *decode_check(struct trace_checker *checker, struct trace_reading *reading)
 {
 	static const struct encbus_scale unknown[ENCBUS_QUANTITIES];
 	enum encbus_doubt doubt;
 
-	if (!checker->check.layout)
+	/* A new start-up may have made the station another kind of encoder. */
+	if (!is_same_kind(&checker->layout, &reading->layout)) {
+		checker->layout = reading->layout;
 		encbus_check_init(&checker->check, &checker->layout);
-	checker->layout = reading->layout;
+	}
 	if (checker->no_scale)
 		memset(reading->scales, 0, sizeof(reading->scales));
 	encbus_check_set_range(&checker->check, reading->lowest, reading->count);

@@ -46,6 +46,7 @@ typedef long long s64;
 #define __section(name)		__attribute__((__section__(name)))
 #define __used			__attribute__((__used__))
 #define __weak			__attribute__((__weak__))
+#define noinline		__attribute__((__noinline__))
 #define fallthrough		__attribute__((__fallthrough__))
 
 #define ARRAY_SIZE(array)	(sizeof(array) / sizeof(*(array)))
