@@ -240,8 +240,9 @@ static noinline enum encbus_doubt check_speeds(struct encbus_check *check,
 					       enum encbus_doubt gravest)
 {
 	for (u32 axis = 0, left = sample->valid; left; axis++, left >>= 1) {
-		enum encbus_doubt doubt = left & 1 ? check_speed(check, sample, axis) : ENCBUS_SOUND;
+		enum encbus_doubt doubt;
 
+		doubt = left & 1 ? check_speed(check, sample, axis) : ENCBUS_SOUND;
 		if (doubt) {
 			sample->no_speed |= BIT(axis);
 			gravest = max(gravest, doubt);

@@ -87,7 +87,11 @@ const char *class_check_diag(struct class_setup *setup, const struct class_diag 
 		return "the encoder came back with another resolution";
 	setup->steps = diag->physical_steps;
 	setup->range = class_physical_range(diag);
-	return "";
+	if (setup->range <= BIT_ULL(8 * setup->width))
+		return "";
+	return setup->width == sizeof(u16) ?
+	       "the encoder's range overflows 16 bits; say bits = 32" :
+	       "the encoder's range overflows 32 bits; scale it with steps_per_turn and range";
 }
 
 struct encbus_scale class_scale(const struct class_setup *setup)

@@ -13,15 +13,26 @@
 /* An acknowledge that has had no effect for so many replies gets a new edge. */
 #define ACKNOWLEDGE_REPLIES	64
 
+#define OVERFLOW_TEXT	"the encoder's range overflows the position word; set a smaller range"
+
 const char *const profidrive_reasons[ENCBUS_DOUBTS] = {
 	[ENCBUS_NO_SCALE] = "the scale is unknown without P979; give physical_steps",
 	[ENCBUS_OUT_OF_RANGE] =
 		"the position is outside the encoder's range; check range, position_word and xist1_shift",
 };
 
+/* With both words in use, a top that only G1_XIST1 has lost shows as a difference. */
+static bool loses_top(const struct profidrive_setup *setup, const struct profidrive_format *format)
+{
+	u32 shift = setup->word == PROFIDRIVE_XIST1 ? format->shift1 : format->shift2;
+
+	return shift <= MAX_SHIFT && format->range > BIT_ULL(32 - shift);
+}
+
 const char *profidrive_read_setup(struct profidrive_setup *setup, const struct profibus_spec *spec)
 {
 	u8 flags = spec->prm[PROFIDRIVE_PRM_FLAGS];
+	struct profidrive_format given;
 
 	if (!profidrive_is_telegram_81(spec->cfg, spec->cfg_len))
 		return "the Cfg bytes are not telegram 81's, c3 c1 c5 fd 00 51";
@@ -40,7 +51,10 @@ const char *profidrive_read_setup(struct profidrive_setup *setup, const struct p
 
 	setup->steps = get_unaligned_be32(spec->prm + PROFIDRIVE_PRM_STEPS);
 	setup->range = get_unaligned_be32(spec->prm + PROFIDRIVE_PRM_RANGE);
-	return setup->steps && setup->range ? NULL : "scaling is on, with no steps or no range";
+	if (!setup->steps || !setup->range)
+		return "scaling is on, with no steps or no range";
+	given = profidrive_given_format(setup);
+	return loses_top(setup, &given) ? OVERFLOW_TEXT : NULL;
 }
 
 struct profidrive_format profidrive_given_format(const struct profidrive_setup *setup)
@@ -84,7 +98,7 @@ const char *profidrive_take_format(struct profidrive_setup *setup,
 	format->shift1 = type & PROFIDRIVE_SENSOR_ABSOLUTE ? shift1 : PROFIDRIVE_NO_SHIFT;
 	format->shift2 = shift2;
 	format->range = setup->range ?: (u64)steps * sensor_entry(answer, PROFIDRIVE_SENSOR_TURNS);
-	return NULL;
+	return loses_top(setup, format) ? OVERFLOW_TEXT : NULL;
 }
 
 struct profidrive_inputs profidrive_get_inputs(const u8 *data)

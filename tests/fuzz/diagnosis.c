@@ -27,9 +27,11 @@ static void as_gefran(const struct profibus_spec *spec, const u8 *diag, size_t l
 {
 	struct encbus_sample sample = {};
 	struct gefran_setup setup;
+	s32 lowest;
 
 	if (gefran_read_setup(&setup, spec) || *gefran_check_diag(&setup, diag, len))
 		return;
+	gefran_range(&setup, diag, len, &lowest);
 	gefran_decode(&setup, inputs, &sample);
 	require(!(sample.valid >> setup.magnets));
 }
@@ -47,6 +49,7 @@ static void as_ifm(const struct profibus_spec *spec, const u8 *diag, size_t len,
 	ifm_scale(&setup, &teach, ENCBUS_POSITION);
 	ifm_scale(&setup, &teach, ENCBUS_SPEED);
 	ifm_range(&setup, &teach);
+	ifm_warning(&setup, &teach);
 	ifm_follow(&setup, &teach, inputs, 0);
 	ifm_decode(&setup, &teach, inputs, &sample, &why);
 }

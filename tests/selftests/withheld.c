@@ -184,6 +184,20 @@ TEST_F_TIMEOUT(withheld, a_position_outside_the_range_is_none_to_master_and_list
 	EXPECT_EQ(-ENODATA, encoder_write("own0", "in_angl0_preset", 5));
 }
 
+TEST_F_TIMEOUT(withheld, a_position_that_has_lost_its_top_is_none, TIMEOUT_S)
+{
+	pid_t run;
+
+	/* 25 bits in a word of 16, and 25 bits that are shifted by 8 in a word of 32 */
+	sim(self->line, "add 6 io ident=0x4711 cfg=d0 " CLASS_DIAG "\nadd 7 posital shift=8");
+	run = plant_run(self->line, PROFILE("narrow", 6, "class1") "ident = 0x4711\nbits = 16\n"
+			PROFILE("shifted", 7, "profidrive") "position_word = xist1\n", "shifted: ");
+	EXPECT_TRUE(plant_logs(run, "narrow: fault; the encoder's range overflows 16 bits"));
+	EXPECT_TRUE(plant_logs(run, "shifted: fault; the encoder's range overflows"));
+	EXPECT_EQ(-ENODATA, value_of("narrow", "in_angl0_raw"));
+	EXPECT_EQ(-ENODATA, value_of("shifted", "in_angl0_raw"));
+}
+
 TEST_F_TIMEOUT(withheld, a_scale_that_nothing_tells_has_its_reason, TIMEOUT_S)
 {
 	sim(self->line, "add 6 io ident=0x4711 cfg=f1");

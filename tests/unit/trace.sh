@@ -230,6 +230,7 @@ check 'PROFIdrive: a request' has "$tmp/profiles" '{reference=1 access=read numb
 check 'PROFIdrive: its answer' has "$tmp/profiles" 'reference=1 access=read type=u16 values="00 07"'
 check 'PROFIdrive: a refusal' has "$tmp/profiles" 'reference=2 access=read error=0x00'
 check 'class 2: no position outside the range' withholds 6 position ifm-2.1
+check 'class 1: no position that has lost its top' withholds 12 position 'bits = 32'
 check 'PROFIdrive: no position outside the range' withholds 7 position "the encoder's range"
 check 'PROFIdrive: no error code during an acknowledge' withholds 7 error 'an acknowledge'
 check 'Gefran: no position outside the stroke' withholds 9 position_mm stroke

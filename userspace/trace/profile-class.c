@@ -5,8 +5,12 @@
 #include "profiles/doubt.h"
 #include "trace/decode.h"
 
-/* The diagnosis, where one was seen, tells the kind and the unscaled resolution. */
-static bool read_setup(const struct trace_station *station, struct class_setup *setup)
+/*
+ * The diagnosis, where one was seen, tells the kind and the unscaled resolution. @problem
+ * becomes why it forbids a position, or "".
+ */
+static bool read_setup(const struct trace_station *station, struct class_setup *setup,
+		       const char **problem)
 {
 	struct class_diag diag = class_read_diag(station->diag.data, station->diag.len);
 	bool linear = profile_get_option(&station->spec, "linear", 0);
@@ -18,8 +22,9 @@ static bool read_setup(const struct trace_station *station, struct class_setup *
 	if (prm_in_doubt(&station->spec) || profile_get_option(&station->spec, PRM_OPTION_STEPS, 0))
 		class_state_scale(setup, profile_get_option(&station->spec, PRM_OPTION_STEPS, 0),
 				  profile_get_option(&station->spec, PRM_OPTION_RANGE, 0));
+	*problem = class_check_diag(setup, &diag);
 	/* With neither a config nor a diagnosis, the steps may be a turn's or nanometres. */
-	if (*class_check_diag(setup, &diag) || (!diag.present && !station->spec.label[0]))
+	if (!diag.present && !station->spec.label[0])
 		setup->steps = 0;
 	return true;
 }
@@ -44,9 +49,14 @@ static void class_inputs(const struct trace_station *station, const u8 *data,
 {
 	struct trace_reading reading;
 	struct class_setup setup;
+	const char *problem;
 
-	if (!read_setup(station, &setup))
+	if (!read_setup(station, &setup, &problem))
 		return;
+	if (*problem) {
+		decode_problem(report, problem);
+		return;
+	}
 	reading = (struct trace_reading){
 		.layout = { .axes = 1, .linear = setup.linear, .reasons = class_reasons },
 		.scales = { class_scale(&setup) },
@@ -59,8 +69,9 @@ static void class_inputs(const struct trace_station *station, const u8 *data,
 static void class_outputs(const struct trace_station *station, const u8 *data, json_object *report)
 {
 	struct class_setup setup;
+	const char *problem;
 
-	if (read_setup(station, &setup) && (data[0] & BIT(7)))
+	if (read_setup(station, &setup, &problem) && (data[0] & BIT(7)))
 		report_int(report, "preset",
 			   class_position(&setup, data) & GENMASK(8 * setup.width - 2, 0));
 }
