@@ -321,15 +321,21 @@ static int listen_at(struct scan_line *line, u32 baud, u32 time_us, struct profi
  * At a wrong rate another master is only noise, and its pauses can outlast our Tto. So every
  * rate is listened to before the first byte is sent, and a line that is not silent once more.
  */
-static int listen_first(struct scan_line *line)
+int line_listen(struct scan_line *line, struct profibus_bus_info *bus)
 {
-	struct profibus_bus_info bus;
 	int err = 0;
 
 	for (size_t i = 0; !err && i < PROFIBUS_RATES; i++)
-		err = listen_at(line, search_order[i], SHORT_LISTEN_US, &bus);
+		err = listen_at(line, search_order[i], SHORT_LISTEN_US, bus);
 	for (size_t i = 0; !err && line->hint && i < PROFIBUS_RATES; i++)
-		err = listen_at(line, search_order[i], LONG_LISTEN_US, &bus);
+		err = listen_at(line, search_order[i], LONG_LISTEN_US, bus);
+	return err;
+}
+
+static int listen_first(struct scan_line *line)
+{
+	struct profibus_bus_info bus;
+	int err = line_listen(line, &bus);
 
 	if (err == -EBUSY) {
 		free(line->hint);

@@ -83,6 +83,12 @@ void line_close(struct scan_line *line);
 int line_move_master(struct scan_line *line, u8 address);
 
 /*
+ * Listens at every rate, and sends nothing. Returns 0, and then @line has a hint if it was not
+ * silent; silently -EBUSY if it has heard a master, at the rate of @bus; or another -errno.
+ */
+int line_listen(struct scan_line *line, struct profibus_bus_info *bus);
+
+/*
  * Settles the rate: the running bus's, the one given, or the first at which one of the addresses
  * @first to @last answers. Returns 0, silently -ENXIO if none does, or another -errno.
  */
