@@ -103,6 +103,9 @@ completion_works() {
 	completes 'zero-shift' encbus k3 --config file z
 	completes 'yes no' encbus scan --rs485 ''
 	completes '' encbus run ''
+	completes doctor encbus doc
+	completes --peer encbus doctor --p
+	completes "$(compgen -G '/dev/ttyS*' | xargs)" encbus doctor /dev/ttyS
 }
 
 dkms_builds_every_module() {
