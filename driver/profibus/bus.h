@@ -46,7 +46,7 @@ struct profibus_port {
  * @timer: writes it, if it is timed
  * @done: that has happened
  * @before_ns: when the write began
- * @after_ns: and ended
+ * @after_ns: when it ended, or 0 while the timer has yet to write
  * @written: its result
  */
 struct profibus_sender {

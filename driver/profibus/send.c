@@ -12,6 +12,9 @@
 
 #define WRITE_TRIES		8
 
+/* What a port's interrupt needs to start a frame */
+#define START_NS		8000
+
 /*
  * Without PREEMPT_RT this timer expires in the interrupt anyway. Marking it hard would
  * tell lockdep that it takes raw locks only, and a port's lock is none.
@@ -46,13 +49,23 @@ static void profibus_write(struct profibus_bus *bus)
 	sender->after_ns = ktime_get_ns();
 }
 
+/*
+ * Most drivers start a frame in their own interrupt, which has to wait for the end of this one.
+ * So the timer expires a second time to wake the thread. Until then it also stands in the queue
+ * before the timers with slack, which would otherwise run along with it.
+ */
 static enum hrtimer_restart profibus_write_timed(struct hrtimer *timer)
 {
 	struct profibus_bus *bus = container_of(timer, struct profibus_bus, sender.timer);
+	struct profibus_sender *sender = &bus->sender;
 
+	if (sender->after_ns) {
+		complete(&sender->done);
+		return HRTIMER_NORESTART;
+	}
 	profibus_write(bus);
-	complete(&bus->sender.done);
-	return HRTIMER_NORESTART;
+	hrtimer_set_expires(timer, ns_to_ktime(sender->after_ns + START_NS));
+	return HRTIMER_RESTART;
 }
 
 /* A frame has no gaps, so its rest must follow while its start is still on the wire. */
@@ -83,6 +96,7 @@ void profibus_send(struct profibus_bus *bus, const struct fdl_action *action)
 
 	sender->action = action;
 	if (profibus_is_timed(bus, action)) {
+		sender->after_ns = 0;
 		hrtimer_start(&sender->timer, ns_to_ktime(action->at_ns - DP_LEAD_NS), TIMER_MODE);
 		wait_for_completion_state(&sender->done, TASK_IDLE);
 	} else {
