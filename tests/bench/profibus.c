@@ -62,7 +62,7 @@ static struct bus bus_start(struct run run)
 
 	/* Another master gets the receive trigger that encbus chooses for itself. */
 	if (is_8250() && run.command)
-		must("echo %d >/sys/class/tty/%s/rx_trig_bytes", run.baud > 187500 ? 8 : 1,
+		must("echo %d >/sys/class/tty/%s/rx_trig_bytes", run.cycle_us ? 8 : 1,
 		     basename(bus.line->port));
 	sim(bus.line, "add 1-%u class2 speed=100000", run.slaves);
 	if (run.command)

@@ -353,7 +353,7 @@ int profibus_port_set_trigger(struct profibus_port *port, const char *path, u32 
 			      "its driver has no receive trigger to set; leave \"rx_trigger_bytes\" out");
 
 	error = bytes ? trigger_set(port->tty, bytes) :
-			trigger_choose(port->tty, baud, serial.xmit_fifo_size);
+			trigger_choose(port->tty, baud, serial.xmit_fifo_size, port->hurry);
 	if (error)
 		return refuse(port, path, -error, "its receive trigger stays at %u bytes: %s",
 			      found, strerror(-error));

@@ -21,6 +21,7 @@ enum port_rs485 {
  * @bus: the id of its bus
  * @found_trigger: its receive trigger, if that has been changed and is to be put back; or 0
  * @found_delay_ms: likewise its delay of RTS after sending
+ * @hurry: its user sets this if the cycle has no time to spare; see trigger_choose()
  * @error: why it could not be opened, starting with its path
  * @remark: what its user should know of its RS-485 delays, or ""
  */
@@ -30,6 +31,7 @@ struct profibus_port {
 	u32 bus;
 	u32 found_trigger;
 	u32 found_delay_ms;
+	bool hurry;
 	char error[512];
 	char remark[512];
 };

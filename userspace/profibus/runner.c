@@ -18,6 +18,9 @@
 /* How often counters are looked at, and a lost port is looked for */
 #define TICK_MS		500
 
+/* What an exchange loses when the end of its reply comes by the FIFO's time-out */
+#define TAIL_COST_NS	26000
+
 /**
  * struct runner - a running bus; once @thread exists, all is that thread's
  * @setup: what to run
@@ -81,6 +84,13 @@ static int set_params(struct runner *runner)
 			    netlink_error(runner->control)) : 0;
 }
 
+/* Whether the cycle runs free, or would not fit with the tails of its replies coming late */
+static bool is_in_a_hurry(const struct bus_setup *setup)
+{
+	return !setup->params.listen && (u64)setup->params.cycle_us * NSEC_PER_USEC <
+					setup->plan.data_ns + setup->slaves_len * TAIL_COST_NS;
+}
+
 static int attach_port(struct runner *runner)
 {
 	const struct bus_setup *setup = runner->setup;
@@ -99,6 +109,7 @@ static int attach_port(struct runner *runner)
 	if (runner->port.remark[0])
 		log_warning("%s: %s", setup->name, runner->port.remark);
 
+	runner->port.hurry = is_in_a_hurry(setup);
 	/* The driver's own trigger works too, so only one that the user gave must be had. */
 	error = profibus_port_set_trigger(&runner->port, setup->port, setup->params.baud,
 					  setup->rx_trigger_bytes);

@@ -6,8 +6,9 @@
 #include "driver/profibus/frame.h"
 #include "profibus/trigger.h"
 
-/* While a frame comes in. An interrupt costs a small board 5 to 10 us. */
-#define MAX_INTERRUPTS_PER_S	20000
+/* Interrupts in a second, while a frame comes in. Each costs a small board about 5 us. */
+#define CALM_RATE	20000
+#define HURRIED_RATE	140000
 
 static int open_attribute(u32 tty, int flags)
 {
@@ -45,10 +46,10 @@ int trigger_set(u32 tty, u32 bytes)
  * A low level ends a reply soonest, since the rest of a frame waits for a time-out of four
  * characters. Half the FIFO always stays free, for the bytes that come while the interrupt waits.
  */
-int trigger_choose(u32 tty, u32 baud, u32 fifo_bytes)
+int trigger_choose(u32 tty, u32 baud, u32 fifo_bytes, bool hurry)
 {
 	u32 most = clamp_t(u32, fifo_bytes / 2, 1, U8_MAX);
-	u32 least = min(DIV_ROUND_UP(baud / FDL_CHAR_BITS, MAX_INTERRUPTS_PER_S), most);
+	u32 least = min(DIV_ROUND_UP(baud / FDL_CHAR_BITS, hurry ? HURRIED_RATE : CALM_RATE), most);
 
 	for (u32 bytes = least; bytes <= most; bytes++) {
 		int error = trigger_set(tty, bytes);

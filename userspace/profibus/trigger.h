@@ -11,7 +11,10 @@ u32 trigger_get(u32 tty);
 /* The driver takes the nearest lower level that the UART has. Returns 0 or -errno. */
 int trigger_set(u32 tty, u32 bytes);
 
-/* Set the lowest level at which this rate makes a bearable number of interrupts. */
-int trigger_choose(u32 tty, u32 baud, u32 fifo_bytes);
+/*
+ * Set the lowest level at which this rate makes a bearable number of interrupts. With @hurry
+ * the cycle has no time to spare, which makes more of them bearable.
+ */
+int trigger_choose(u32 tty, u32 baud, u32 fifo_bytes, bool hurry);
 
 #endif
