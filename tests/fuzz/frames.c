@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The frame codec, the receiver, and the master behind them: alone, in a ring and listening. */
+/*
+ * The frame codec, the receiver, and the master behind them: alone, learning its port, in a
+ * ring and listening.
+ */
 #include "tests/fuzz/script.h"
 
 static void round_trip(struct input input)
@@ -50,6 +53,10 @@ static void drive_master(struct input *input, u8 options)
 	b->params.isochronous = options & BIT(3);
 	b->params.cycle_us = options & (BIT(3) | BIT(4)) ? 2000 : 0;
 	b->params.hsa = 4;
+	if (options & BIT(6)) {
+		b->params.latency_us = PROFIBUS_AUTO;
+		b->params.min_tsdr_bits = PROFIBUS_AUTO;
+	}
 	bench_slave(b, 0, 6, 0x4711, "F1", "00 02");
 	bench_slave(b, 1, 8, 0x0a35, "21", "");
 	bench_slave(b, 2, 9, 0x1234, "17", "80 00 00")->spec.flags = PROFIBUS_SLAVE_FLAGS_DPV1;
