@@ -166,6 +166,9 @@ u8 dp_next_tsdr_bits(const struct dp_master *master, u8 bits);
 /* A Set_Prm that tells any station min Tsdr, and nothing else */
 void dp_init_tsdr(struct dp_master *master, struct fdl_request *request, u8 address, u8 bits);
 
+/* Returns 0 if the cycle may have the line, and else like dp_survey_next(). */
+s64 dp_learn_next(struct dp_master *master);
+
 /* See a transaction's end before its client does. */
 void dp_learn_from_outcome(struct dp_master *master, enum dp_client client,
 			   const struct fdl_outcome *outcome);

@@ -57,10 +57,16 @@ bool dp_is_exploring(const struct dp_master *master)
 s64 dp_latency_ns(const struct dp_master *master, enum dp_client client)
 {
 	s64 latency_ns = (s64)master->plan.params.latency_us * NSEC_PER_USEC;
+	s64 slack_ns = (s64)master->plan.port.slack_us * NSEC_PER_USEC;
 
 	if (client == DP_FOR_SURVEY || (client == DP_FOR_SERVICE && is_unproven(master)))
 		return max(latency_ns, dp_patience_ns(master));
-	return is_unproven(master) ? max_t(s64, latency_ns, JOB_PATIENCE_NS) : latency_ns;
+	if (is_unproven(master))
+		return max_t(s64, latency_ns, JOB_PATIENCE_NS);
+	/* Nor does a scan wait for the host's rare delays. */
+	if (!master->count && profibus_learns_latency(&master->plan.given))
+		return latency_ns - slack_ns + min_t(s64, slack_ns, JOB_PATIENCE_NS);
+	return latency_ns;
 }
 
 void dp_learn_reset(struct dp_master *master)
@@ -168,8 +174,14 @@ static void score_clips(struct dp_master *master, const struct fdl_outcome *outc
 		return;
 
 	learning->clip_score += outcome->clipped * CLIP_SCORE;
-	if (learning->clip_score >= RAISING_SCORE)
+}
+
+s64 dp_learn_next(struct dp_master *master)
+{
+	/* A new plan may restart a slave, so it is made between two transactions. */
+	if (master->learning.clip_score >= RAISING_SCORE)
 		raise_tsdr(master);
+	return master->survey.active ? dp_survey_next(master) : 0;
 }
 
 /* A transmitter that lets go very late hides the whole reply, and that looks like silence. */
@@ -198,9 +210,13 @@ void dp_learn_from_outcome(struct dp_master *master, enum dp_client client,
 		dp_learn_from_failure(master, address, outcome->failure);
 	if (!is_unproven(master) || master->survey.active)
 		return;
-	if (outcome->reply)
+	if (outcome->reply) {
 		dp_survey_start(master, address, false);
-	else if (client == DP_FOR_SERVICE && !is_measured(master) &&
-		 outcome->failure == PROFIBUS_FAILURE_SILENCE)
+		/* Slaves are asked with full patience, so no reply is still on its way. */
+		if (client == DP_FOR_SERVICE)
+			master->survey.next_ns = master->now_ns;
+	} else if (client == DP_FOR_SERVICE && !is_measured(master) &&
+		   outcome->failure == PROFIBUS_FAILURE_SILENCE) {
 		count_silence(master, address);
+	}
 }

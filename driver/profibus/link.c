@@ -8,6 +8,9 @@
 
 #define OWED_NS			(100 * NSEC_PER_MSEC)
 
+/* A port that has not been measured may be a USB adapter, which starts a frame so late. */
+#define LATEST_START_NS		(3 * NSEC_PER_MSEC / 2)
+
 void fdl_link_configure(struct fdl_link *link, const struct profibus_plan *plan)
 {
 	/* No frame is to a listener or from it. */
@@ -21,6 +24,9 @@ void fdl_link_configure(struct fdl_link *link, const struct profibus_plan *plan)
 	link->slowest_ns = profibus_bits_ns(plan, plan->slowest_bits);
 	link->tid1_ns = profibus_bits_ns(plan, plan->tid1_bits);
 	link->tid2_ns = profibus_bits_ns(plan, plan->tid2_bits);
+	if (profibus_learns_latency(&plan->given) &&
+	    !(plan->port.flags & PROFIBUS_PORT_FLAGS_MEASURED))
+		link->tid2_ns += LATEST_START_NS;
 	link->slot_ns = profibus_bits_ns(plan, plan->params.slot_bits);
 	link->latency_ns = (s64)plan->params.latency_us * NSEC_PER_USEC;
 	link->deep = profibus_learns_latency(&plan->given) && !plan->port.shallow;

@@ -412,7 +412,7 @@ static s64 next_alone(struct dp_master *master)
 		master->link.busy_since_ns = master->now_ns;
 		dp_set_state(master, PROFIBUS_BUS_STATE_ACTIVE);
 	}
-	return master->survey.active ? dp_survey_next(master) : dp_cycle_next(master, true);
+	return dp_learn_next(master) ?: dp_cycle_next(master, true);
 }
 
 void dp_master_step(struct dp_master *master, s64 now_ns, struct fdl_action *action)

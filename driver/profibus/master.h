@@ -270,6 +270,7 @@ struct dp_survey {
 	bool raised;		/* its replies were clipped at a shorter one than @tsdr_bits */
 	bool margin;		/* @tsdr_bits is one step above the first that was clean */
 	bool must_tell;		/* it does not know @tsdr_bits yet */
+	bool told;		/* it has been told some min Tsdr in this survey */
 	u8 address;
 	u8 tsdr_bits;
 	u8 misses;		/* probes in a row that failed */

@@ -10,7 +10,7 @@
 
 /* At a low rate, fewer must do. */
 #define LEAST_PROBES		4
-#define SURVEY_NS		(600 * NSEC_PER_MSEC)
+#define SURVEY_NS		(500 * NSEC_PER_MSEC)
 
 /*
  * Each round is a Slave_Diag, which is long, and then requests for the FDL status. Their pauses
@@ -18,6 +18,9 @@
  */
 #define ROUND_PROBES		8
 #define PAUSE_STEP_NS		(NSEC_PER_MSEC / (ROUND_PROBES - 1))
+
+/* What even an ideal port lags by */
+#define HOST_LAG_NS		10000
 
 /* Less than this is what interrupts and slaves scatter by on any port. */
 #define MIN_SCATTER_NS		200000
@@ -178,6 +181,14 @@ static void probe_answered(struct dp_master *master, const struct fdl_outcome *o
 		return;
 	}
 
+	/* Our slave may have a longer min Tsdr from an earlier run, which would pass for lag. */
+	if (!survey->told && master->by_address[survey->address] &&
+	    outcome->least_lag_ns > max_t(s64, master->link.char_ns / 2, HOST_LAG_NS)) {
+		try_tsdr(master, survey->tsdr_bits);
+		survey->must_tell = true;
+		return;
+	}
+
 	survey->misses = 0;
 	take_time(master, outcome);
 	if (!has_enough(master))
@@ -225,12 +236,14 @@ void dp_survey_done(struct dp_master *master, const struct fdl_outcome *outcome)
 	struct dp_survey *survey = &master->survey;
 
 	/* The acknowledge of a new min Tsdr may still come at the old one, and be lost. */
-	if (survey->must_tell)
+	if (survey->must_tell) {
 		survey->must_tell = false;
-	else if (outcome->reply)
+		survey->told = true;
+	} else if (outcome->reply) {
 		probe_answered(master, outcome);
-	else
+	} else {
 		probe_failed(master, outcome->failure);
+	}
 
 	survey->next_ns = master->now_ns + survey->times.probes % ROUND_PROBES * PAUSE_STEP_NS +
 			  (slave ? (s64)slave->spec.min_interval_us * NSEC_PER_USEC : 0);

@@ -26,6 +26,9 @@
 #define RELEASE_BITS		2
 #define RELEASE_NS		16000
 
+/* The same where that takes a thread, which may have to wait for the tick's work */
+#define THREADED_RELEASE_NS	32000
+
 /* What turns the line round in RS-485 mode, where there is no pin of the UART's to do it */
 enum uart_release {
 	RELEASE_BY_UART,
@@ -163,6 +166,7 @@ static bool has_rs485_mode_on(struct tty_struct *tty)
 void profibus_uart_facts(const struct profibus_uart *uart, struct tty_struct *tty, u32 baud,
 			 struct profibus_port_facts *facts)
 {
+	u32 release_ns = uart->threaded ? THREADED_RELEASE_NS : RELEASE_NS;
 	bool polls = uart->kind->release == RELEASE_BY_POLLING;
 
 	*facts = (struct profibus_port_facts){
@@ -171,7 +175,7 @@ void profibus_uart_facts(const struct profibus_uart *uart, struct tty_struct *tt
 	};
 	/* Where the mode cannot be seen, only the delay that a survey would miss is allowed for. */
 	if (uart->kind->release && (uart->in_core ? has_rs485_mode_on(tty) : polls))
-		facts->release_ns = RELEASE_NS + (RELEASE_BITS + (polls ? FDL_CHAR_BITS : 0)) *
+		facts->release_ns = release_ns + (RELEASE_BITS + (polls ? FDL_CHAR_BITS : 0)) *
 						 (NSEC_PER_SEC / baud);
 }
 

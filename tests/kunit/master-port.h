@@ -68,7 +68,7 @@ static void no_slave_is_locked_before_the_port_is_measured(struct kunit *test)
 	add_encoder(b, 0);
 	leave_to_master(b);
 	START();
-	KUNIT_EXPECT_EQ(test, serve_until_locked(test, 16 * NSEC_PER_MSEC, 0), 16);
+	KUNIT_EXPECT_EQ(test, serve_until_locked(test, 16 * NSEC_PER_MSEC, 0), 2 + 16);
 	KUNIT_EXPECT_GT(test, b->master.plan.params.latency_us, 16000);
 	KUNIT_EXPECT_LT(test, b->master.plan.params.latency_us, 32000);
 	KUNIT_EXPECT_EQ(test, b->frame.data[DP_PRM_MIN_TSDR], 11);

@@ -105,6 +105,23 @@ TEST_F(learning, diag_shows_what_is_in_force_and_why)
 	EXPECT_EQ(json_int(diag, "/min_tsdr_bits"), sim_int(line, "get 6 min_tsdr_bits"));
 }
 
+TEST_F(learning, a_min_tsdr_from_an_earlier_run_does_not_hide_the_clipping)
+{
+	struct line *line = line_open_as("am335x");
+	pid_t run;
+
+	sim(line, "add 6 class2");
+	run = run_spindle(line, "1.5M", "cycle_us = 2000\nmin_tsdr_bits = 200\n");
+	encoder_await("spindle", "ok");
+	stop(run, SIGTERM);
+
+	run = run_spindle(line, "1.5M", "cycle_us = 2000\n");
+	encoder_await("spindle", "ok");
+	EXPECT_LT(real_at(bus_diag(), "/port_facts/lag_us"), 100);
+	EXPECT_EQ(0, bus_counter("retries"));
+	EXPECT_EQ(NULL, strstr(output_of(run), "address 6"));
+}
+
 TEST_F(learning, an_ideal_port_is_given_nothing)
 {
 	struct line *line = line_open(0);
@@ -258,7 +275,8 @@ TEST_F(learning, an_isochronous_cycle_that_the_port_cannot_keep_starts_no_slave)
 	EXPECT_TRUE(plant_logs(run, "spindle: address 6 is not started"));
 	cycle_us = number_after(run, "the shortest that it can is cycle_us = ");
 	sleep_ms(3000);
-	EXPECT_EQ(0, sim_int(line, "get 6 set_prms"));
+	EXPECT_STREQ("wait_prm", sim(line, "get 6 state"));
+	EXPECT_EQ(0, sim_int(line, "get 6 startups"));
 	stop(run, SIGTERM);
 
 	run_spindle(line, "1.5M", text("cycle_us = %d\n" ISOCHRONOUS, cycle_us + 125));
@@ -343,8 +361,12 @@ TEST_F(learning, a_long_cycle_does_not_wait_for_the_port_to_wake_up)
 TEST_F(learning, the_receive_trigger_suits_the_rate_and_is_put_back)
 {
 	static const struct { const char *baud, *keys; int bytes; } rows[] = {
-		{ "187.5k", "", 1 }, { "500k", "", 4 }, { "1.5M", "", 8 },
-		{ "1.5M", "rx_trigger_bytes = 1\n", 1 },
+		{ "187.5k", "cycle_us = 10000\n", 1 },
+		{ "500k", "cycle_us = 10000\n", 4 },
+		{ "1.5M", "cycle_us = 2000\n", 8 },
+		{ "1.5M", "cycle_us = 240\n", 1 },
+		{ "1.5M", "", 1 },
+		{ "1.5M", "rx_trigger_bytes = 8\n", 8 },
 	};
 	struct line *line = line_open_as("16550a");
 	char *file = text("/sys/class/tty/%s/rx_trig_bytes", basename(line->port));

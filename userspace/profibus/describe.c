@@ -213,7 +213,8 @@ static char *explain_garbage(const struct profibus_bus_info *bus)
 	u64 damaged = STAT(bus, PARITY_ERRORS) + STAT(bus, FRAMING_ERRORS) +
 		      STAT(bus, CHECKSUM_ERRORS) + STAT(bus, FORMAT_ERRORS);
 
-	if (damaged < MIN_DAMAGED)
+	/* Now and then a clipped reply is too mangled to be known for one. */
+	if (damaged < MIN_DAMAGED + STAT(bus, CLIPPED_REPLIES))
 		return NULL;
 	return xasprintf("garbage on the line (%llu parity, %llu framing, %llu checksum and %llu format errors), last [%s]; check that the baud rate is %u everywhere, that A and B are not swapped, and the termination",
 			 STAT(bus, PARITY_ERRORS), STAT(bus, FRAMING_ERRORS),
