@@ -128,7 +128,7 @@ all_nodes_are_valid() {
 bad_nodes_are_not() {
 	local words
 
-	encbus check --dts tests/dt/plant.conf |
+	encbus check --dts tests/dt/plant.conf 2>/dev/null |
 		sed 's/<1500000>/<115200>/; /0x1234/d; s/option-linear/option-liner/; s/<125>/<126>/' |
 		tree bad && validate "$tmp/bad.dtb" >"$tmp/out" || return
 	for words in '115200 is not one of' "'encbus,ident' is a required" option-liner \
