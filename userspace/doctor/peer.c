@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Measuring against a second port of this machine, which is on the same line. */
 #include "doctor/doctor.h"
+#include "util/clock.h"
 
 /* Some drivers flag an error only in the bytes that DMA has left over. */
 #define SHORT_CHARS	13
@@ -43,8 +44,10 @@ static int send_bad_frame(const struct raw_path *back, size_t len, enum profibus
 	size_t marks = 0;
 
 	raw_frame(back, len, &frame);
-	err = raw_pause(back) ?: raw_write(back->from, &frame) ?:
-	      raw_read_all(back, back->to, &got);
+	err = raw_pause(back) ?: raw_write(back->from, &frame);
+	/* A DMA receiver's time-out starts only at the frame's end. */
+	realtime_sleep_until(clock_now_ns() + len * back->char_ns);
+	err = err ?: raw_read_all(back, back->to, &got);
 	for (size_t at = 0; at + sizeof(error_mark) <= got.len; at++)
 		marks += !memcmp(got.data + at, error_mark, sizeof(error_mark));
 
