@@ -29,10 +29,18 @@
 #define MAX_STEP		BIT(28)
 #define MANTISSA		BIT(20)
 
-void encbus_check_init(struct encbus_check *check, const struct encbus_layout *layout)
+static void forget_motion(struct encbus_check *check)
+{
+	memset(check->motion, 0, check->layout->axes * sizeof(*check->motion));
+}
+
+void encbus_check_init(struct encbus_check *check, const struct encbus_layout *layout,
+		       struct encbus_motion *motion)
 {
 	memset(check, 0, sizeof(*check));
 	check->layout = layout;
+	check->motion = motion;
+	forget_motion(check);
 	check->span = U32_MAX;
 	check->full = layout->speed_limit ?: S32_MAX;
 	check->half = layout->speed_limit >> layout->speed_unsigned ?: U32_MAX;
@@ -46,7 +54,7 @@ void encbus_check_set_range(struct encbus_check *check, s64 lowest, u64 count)
 		return;
 	check->lowest = lowest;
 	check->span = span;
-	memset(check->motion, 0, sizeof(check->motion));
+	forget_motion(check);
 }
 
 /* Returns the 20 leading bits of a number that is not 0, and adds their place to @exponent. */
@@ -87,7 +95,7 @@ void encbus_check_set_scales(struct encbus_check *check,
 	if (check->step == step)
 		return;
 	check->step = step;
-	memset(check->motion, 0, sizeof(check->motion));
+	forget_motion(check);
 }
 
 static s64 magnitude(s64 value)

@@ -70,11 +70,15 @@ struct encbus_check {
 	u32 step;
 	u32 full;
 	u32 half;
-	struct encbus_motion motion[ENCBUS_AXES];
+	struct encbus_motion *motion;
 };
 
-/* Start with no range and no scales. @layout must outlast @check, and not change. */
-void encbus_check_init(struct encbus_check *check, const struct encbus_layout *layout);
+/*
+ * Start with no range and no scales. @motion has room for each axis of @layout. Both must
+ * outlast @check, and @layout must not change.
+ */
+void encbus_check_init(struct encbus_check *check, const struct encbus_layout *layout,
+		       struct encbus_motion *motion);
 
 /* There are @count positions, from @lowest on. A @count of 0 is an unknown range. */
 void encbus_check_set_range(struct encbus_check *check, s64 lowest, u64 count);

@@ -304,14 +304,17 @@ struct encbus_encoder *encbus_encoder_create(struct device *parent, const char *
 {
 	struct encbus_encoder *encoder;
 	struct iio_dev *iio;
+	size_t size;
 	int ret;
 
 	if (!layout->axes || layout->axes > ENCBUS_AXES ||
 	    (layout->axes > 1 && !layout->is_signed) || (layout->preset && !(ops && ops->preset)))
 		return ERR_PTR(-EINVAL);
 
-	iio = iio_device_alloc(parent, struct_size(encoder, channels,
-						   encbus_channel_count(layout)));
+	/* What the checks remember of each axis lies behind the channels. */
+	size = ALIGN(struct_size(encoder, channels, encbus_channel_count(layout)),
+		     __alignof__(struct encbus_motion));
+	iio = iio_device_alloc(parent, size + layout->axes * sizeof(struct encbus_motion));
 	if (!iio)
 		return ERR_PTR(-ENOMEM);
 
@@ -321,7 +324,7 @@ struct encbus_encoder *encbus_encoder_create(struct device *parent, const char *
 	encoder->ops = ops;
 	encoder->context = context;
 	encoder->state = ENCBUS_STARTING;
-	encbus_check_init(&encoder->check, &encoder->layout);
+	encbus_check_init(&encoder->check, &encoder->layout, (void *)encoder + size);
 	mutex_init(&encoder->preset_lock);
 	spin_lock_init(&encoder->lock);
 	seqcount_spinlock_init(&encoder->seq, &encoder->lock);

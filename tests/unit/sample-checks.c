@@ -77,10 +77,11 @@ static struct outcome run(const struct device *device)
 	};
 	const s64 range = (s64)STEPS * device->turns;
 	struct outcome outcome = {};
+	struct encbus_motion motion[ENCBUS_AXES];
 	struct encbus_check check;
 	double steps = 0, measured = 0;
 
-	encbus_check_init(&check, &layout);
+	encbus_check_init(&check, &layout, motion);
 	encbus_check_set_range(&check, 0, range);
 	encbus_check_set_scales(&check, scales);
 	for (u32 us = 0; us < RUN_S * 1e6; us += 50) {
@@ -197,9 +198,10 @@ static void a_preset_is_no_motion(void **state)
 {
 	const struct encbus_layout layout = { .axes = 1, .speed = true, .speed_limit = S16_MAX };
 	const struct encbus_scale scales[] = { { 1, STEPS }, { 1, STEPS } };
+	struct encbus_motion motion[ENCBUS_AXES];
 	struct encbus_check check;
 
-	encbus_check_init(&check, &layout);
+	encbus_check_init(&check, &layout, motion);
 	encbus_check_set_scales(&check, scales);
 	for (int ms = 0; ms < 400; ms += 4) {
 		struct encbus_sample sample = {
@@ -221,9 +223,10 @@ static void a_range_has_two_ends_on_every_axis(void **state)
 		.valid = 0x3f,
 		.position = { -1001, -1000, 0, 64535, 64536, 33554332 },
 	};
+	struct encbus_motion motion[ENCBUS_AXES];
 	struct encbus_check check;
 
-	encbus_check_init(&check, &layout);
+	encbus_check_init(&check, &layout, motion);
 	assert_int_equal(encbus_check_sample(&check, &sample), ENCBUS_SOUND);
 	encbus_check_set_range(&check, 0, BIT_ULL(32));
 	assert_int_equal(encbus_check_sample(&check, &sample), ENCBUS_SOUND);
@@ -240,10 +243,11 @@ static void any_scale_and_sample_leave_the_position(void **state)
 	const struct encbus_layout layout = { .axes = 1, .speed = true };
 	struct encbus_sample sample = {};
 	struct encbus_scale scales[2];
+	struct encbus_motion motion[ENCBUS_AXES];
 	struct encbus_check check;
 
 	srand(1);
-	encbus_check_init(&check, &layout);
+	encbus_check_init(&check, &layout, motion);
 	for (int i = 0; i < 200000; i++) {
 		for (int n = 0; n < 2 && i % 100 == 0; n++) {
 			scales[n].num = factors[rand() % ARRAY_SIZE(factors)];

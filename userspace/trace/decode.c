@@ -56,7 +56,7 @@ const char *decode_check(struct trace_checker *checker, struct trace_reading *re
 	/* A new start-up may have made the station another kind of encoder. */
 	if (!is_same_kind(&checker->layout, &reading->layout)) {
 		checker->layout = reading->layout;
-		encbus_check_init(&checker->check, &checker->layout);
+		encbus_check_init(&checker->check, &checker->layout, checker->motion);
 	}
 	if (checker->no_scale)
 		memset(reading->scales, 0, sizeof(reading->scales));

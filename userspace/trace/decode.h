@@ -20,6 +20,7 @@ struct trace_checker {
 	bool no_scale;
 	struct encbus_layout layout;
 	struct encbus_check check;
+	struct encbus_motion motion[ENCBUS_AXES];
 };
 
 /**
