@@ -101,7 +101,8 @@ TEST_F(trace, has_every_frame_from_start_up_to_the_end)
 		EXPECT_LT(llabs(late_ns - offset_ns), 200 * NSEC_PER_USEC);
 	}
 	EXPECT_EQ(NULL, lines);
-	EXPECT_TRUE(contains(must("grep -m1 -i set_prm %s", self->text), "\"steps_per_turn\":4096"));
+	EXPECT_TRUE(contains(must("grep -m1 -i set_prm %s", self->text),
+			     "\"steps_per_turn\":4096"));
 	EXPECT_TRUE(reads_back_the_same("--json", self->pcap, self->text));
 }
 
